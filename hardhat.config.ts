@@ -11,6 +11,7 @@ const compiler = {
   path: fileURLToPath(import.meta.resolve('solc/soljson.js')),
   settings: {
     evmVersion: 'cancun',
+    viaIR: true,
     optimizer: { enabled: true, runs: 1_000_000 },
     // Without the metadata hash, comments and file paths do not reach the bytecode.
     metadata: { appendCBOR: false, bytecodeHash: 'none' },
