@@ -4,6 +4,7 @@
  */
 import { concatBytes } from '@noble/hashes/utils.js';
 import { curve, type Point } from '../crypto/curve.ts';
+import type { Proof } from '../crypto/dleq.ts';
 import { POINT_SIZE } from '../crypto/point.ts';
 import { scalarFromBytes, scalarToBytes } from '../crypto/scalar.ts';
 import { Dao2Error } from '../errors.ts';
@@ -142,6 +143,15 @@ export function struct<F extends Fields>(fields: F): Field<Values<F>> {
     read: (take) => Object.fromEntries(entries.map(([name, field]) => [name, field.read(take)])) as Values<F>,
   };
 }
+
+const absent: Field<undefined> = { ...struct({}), write: () => undefined, read: () => undefined };
+
+/** A field that only some roles send or receive. Both sides know whether it is there, so no byte says so. */
+export function when<T>(present: boolean, field: Field<T>): Field<T | undefined> {
+  return present ? field : absent;
+}
+
+export const proof: Field<Proof> = struct({ challenge: scalar, response: scalar });
 
 export function defineMessage<F extends Fields>(fields: F): Message<Values<F>> {
   const body = struct(fields);

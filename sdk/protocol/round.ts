@@ -1,22 +1,25 @@
 /** How a protocol does one round: encode, send, compare echoes, decode, and note who failed. */
 import { equalBytes } from '@noble/curves/utils.js';
+import { concatBytes, randomBytes } from '@noble/hashes/utils.js';
+import { hash } from '../crypto/hash.ts';
 import { hasCode } from '../errors.ts';
 import { bytes, defineMessage, type Message, WIRE_VERSION } from './message.ts';
 import { type Fault, type Protocol, ProtocolAbort, type Session } from './session.ts';
 
-const ECHO_SIZE = 32;
-
+/**
+ * A step has at most one of `echo` and `inputs`. Either goes in front of the message and is compared before the
+ * rest is read, because honest members who disagree would fail each other's checks.
+ */
 export interface Step<T> {
   name: string;
   /** A function where the layout depends on the roles of the two members. */
   message: Message<T> | ((from: number, to: number) => Message<T>);
   /** A value is broadcast. A function gives each peer its own. */
   send: T | ((to: number) => T);
-  /**
-   * A hash of what all members must agree on so far: parameters and earlier broadcasts. It goes in front of the
-   * message and is compared before the rest is read, since members who disagree would fail each other's checks.
-   */
+  /** A hash of the parameters and earlier broadcasts. If a peer has another, the run aborts and blames nobody. */
   echo?: Uint8Array;
+  /** A hash of the task. A peer that has another is dropped without blame, and the rest may go on. */
+  inputs?: Uint8Array;
   releasesSignature?: true;
 }
 
@@ -27,6 +30,10 @@ export class Peers {
 
   constructor(session: Session) {
     this.#session = session;
+  }
+
+  get me(): number {
+    return this.#session.me;
   }
 
   /** The members still taking part, this one included, in ascending order. */
@@ -49,24 +56,25 @@ export class Peers {
 
   /**
    * Does one round, and returns the well-formed messages by sender, in ascending order, without this member's own.
-   * Drops the other senders. Aborts if an echo differs, blaming nobody for that.
+   * Drops the other senders.
    */
   *exchange<T extends object>(step: Step<T>): Protocol<Map<number, T>> {
-    const { name, message, send, echo, releasesSignature } = step;
+    const { name, message, send, echo, inputs, releasesSignature } = step;
     const { me } = this.#session;
     const peers = this.remaining.filter((member) => member !== me);
-    const layout = (from: number, to: number): Message<T> => {
-      const plain = typeof message === 'function' ? message(from, to) : message;
-      return echo ? withEcho(plain, echo) : plain;
-    };
     const received = new Map<number, T>();
     if (peers.length === 0) return received;
 
+    const header = echo ? echoHeader(echo) : inputs && inputsHeader(inputs);
+    const layout = (from: number, to: number): Message<T> => {
+      const body = typeof message === 'function' ? message(from, to) : message;
+      return header ? withHeader(header, body) : body;
+    };
+    const encodeFor = (to: number): Uint8Array =>
+      layout(me, to).encode(typeof send === 'function' ? send(to) : send);
     const inbox = yield {
       name,
-      messages: new Map(
-        peers.map((to) => [to, layout(me, to).encode(typeof send === 'function' ? send(to) : send)]),
-      ),
+      messages: new Map(peers.map((to) => [to, encodeFor(to)])),
       definition: (to) => layout(me, to),
       ...(releasesSignature && { releasesSignature }),
     };
@@ -76,8 +84,9 @@ export class Peers {
       const encoded = inbox.get(member);
       if (!encoded) {
         this.faults.push({ member, reason: `sent nothing in round "${name}"`, silent: true });
-      } else if (echo && echoesOther(encoded, echo)) {
-        disputed.push(member);
+      } else if (header && contradicts(encoded, header)) {
+        if (echo) disputed.push(member);
+        else this.faults.push({ member, reason: 'was given a different task', silent: true });
       } else {
         try {
           received.set(member, layout(member, me).decode(encoded));
@@ -110,17 +119,42 @@ export function withOwn<T>(received: ReadonlyMap<number, T>, me: number, own: T)
   return new Map([...received, [me, own] as const].sort(([a], [b]) => a - b));
 }
 
-function withEcho<T>(message: Message<T>, echo: Uint8Array): Message<T> {
-  const framed = defineMessage({
-    echo: bytes(ECHO_SIZE),
-    ...message.fields,
-  }) as Message<unknown> as Message<T>;
-  return { ...framed, encode: (value) => framed.encode({ echo, ...value }) };
+interface Header {
+  name: 'echo' | 'inputs';
+  value: Uint8Array;
+  agrees(theirs: Uint8Array): boolean;
 }
 
-function echoesOther(encoded: Uint8Array, echo: Uint8Array): boolean {
-  const theirs = encoded.subarray(1, 1 + ECHO_SIZE);
-  return encoded[0] === WIRE_VERSION && theirs.length === ECHO_SIZE && !equalBytes(theirs, echo);
+function echoHeader(echo: Uint8Array): Header {
+  return { name: 'echo', value: echo, agrees: (theirs) => equalBytes(theirs, echo) };
+}
+
+/**
+ * 4 bytes of salt and 8 of hash. It only keeps honest members from blaming each other, and it can be short
+ * because whoever hands out the tasks does so before the salt is drawn.
+ */
+function inputsHeader(inputs: Uint8Array): Header {
+  const salted = (salt: Uint8Array): Uint8Array =>
+    concatBytes(salt, hash('dao2/inputs/v1', salt, inputs).subarray(0, 8));
+  return {
+    name: 'inputs',
+    value: salted(randomBytes(4)),
+    agrees: (theirs) => equalBytes(theirs, salted(theirs.subarray(0, 4))),
+  };
+}
+
+function withHeader<T>({ name, value }: Header, body: Message<T>): Message<T> {
+  const framed = defineMessage({
+    [name]: bytes(value.length),
+    ...body.fields,
+  }) as Message<unknown> as Message<T>;
+  return { ...framed, encode: (values) => framed.encode({ [name]: value, ...values }) };
+}
+
+/** False for a message with no readable header, which the decoder then refuses. */
+function contradicts(encoded: Uint8Array, header: Header): boolean {
+  const theirs = encoded.subarray(1, 1 + header.value.length);
+  return encoded[0] === WIRE_VERSION && theirs.length === header.value.length && !header.agrees(theirs);
 }
 
 function faultOf(error: unknown, member: number, round: string): Fault {

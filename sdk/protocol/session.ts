@@ -34,7 +34,7 @@ export interface Fault {
   member: number;
   /** Completes "Member 2 ...". */
   reason: string;
-  /** Nothing readable came, which proves no dishonesty. */
+  /** Nothing usable came (no message, a newer version, another task), which proves no dishonesty. */
   silent?: true;
 }
 
@@ -71,7 +71,7 @@ export class ProtocolAbort extends Dao2Error {
   readonly faults: Fault[];
   /** Members that this member saw break the protocol. */
   readonly culprits: number[];
-  /** Members that sent nothing. They may be offline, or have aborted first. */
+  /** Members that sent nothing usable. They may be offline, or have aborted first. */
   readonly silent: number[];
   /** Members whose echo differs from ours. Either side, or a third member, may be the cause. */
   readonly disputed: number[];
