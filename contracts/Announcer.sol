@@ -5,7 +5,7 @@ import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
-import {ETH} from "./Request.sol";
+import {ETH} from "./Actions.sol";
 import {VaultAddress} from "./VaultAddress.sol";
 import {VaultFactory} from "./VaultFactory.sol";
 
@@ -29,7 +29,7 @@ contract Announcer is ReentrancyGuardTransient {
     }
 
     address private immutable FACTORY;
-    address private immutable IMPLEMENTATION;
+    bytes32 private immutable CLONE_HASH;
 
     /// @notice A payment was made. `amount` is what the vault gained, which a token's fee makes less than was sent.
     /// @dev Nothing is indexed: asking a provider for one tag or owner would tell it who is interested.
@@ -49,7 +49,7 @@ contract Announcer is ReentrancyGuardTransient {
 
     constructor(VaultFactory factory) {
         FACTORY = address(factory);
-        IMPLEMENTATION = factory.IMPLEMENTATION();
+        CLONE_HASH = VaultAddress.cloneHash(factory.IMPLEMENTATION());
     }
 
     /// @notice Makes and announces every payment, or none. Send exactly the sum of those in ether.
@@ -62,7 +62,7 @@ contract Announcer is ReentrancyGuardTransient {
             Payment calldata payment = payments[i];
             (address owner, address token, uint256 amount) = (payment.owner, payment.token, payment.amount);
             require(owner != address(0), NoOwner(i));
-            address vault = VaultAddress.compute(FACTORY, IMPLEMENTATION, owner);
+            address vault = VaultAddress.compute(FACTORY, CLONE_HASH, owner);
             if (token == ETH) {
                 paid += amount;
                 Address.sendValue(payable(vault), amount);

@@ -7,10 +7,11 @@ import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol";
 import {ERC721Holder} from "@openzeppelin/contracts/token/ERC721/utils/ERC721Holder.sol";
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
-import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
+import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
 import {LowLevelCall} from "@openzeppelin/contracts/utils/LowLevelCall.sol";
 import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
-import {Action, ALL, ETH, Request, RequestHash} from "./Request.sol";
+import {Actions, ALL, ETH} from "./Actions.sol";
+import {Scratch} from "./Scratch.sol";
 import {VaultAddress} from "./VaultAddress.sol";
 
 /// @title The account of one key
@@ -18,11 +19,17 @@ import {VaultAddress} from "./VaultAddress.sol";
 /// @dev Authority comes from ECDSA recovery alone, over a digest that names this vault. An owner's key may be a known
 /// offset from another key, and a signature that does not name its key can be moved between two such keys. So neither
 /// `msg.sender == owner` nor the owner's ERC-1271 counts for anything here.
-contract Vault is IERC1271, EIP712, ERC721Holder, ERC1155Holder, ReentrancyGuardTransient {
+contract Vault is IERC1271, ERC721Holder, ERC1155Holder, ReentrancyGuardTransient {
+    bytes32 private constant DOMAIN_TYPE = keccak256(
+        "EIP712Domain(string name,string version,uint256 chainId,address verifyingContract)"
+    );
+    bytes32 private constant REQUEST_TYPE = keccak256(
+        "Request(uint256 nonce,uint256 deadline,bytes16 ref,bytes actions)"
+    );
     bytes32 private constant MESSAGE_TYPE = keccak256("Message(bytes32 hash)");
 
     address private immutable FACTORY = msg.sender;
-    address private immutable IMPLEMENTATION = address(this);
+    bytes32 private immutable CLONE_HASH = VaultAddress.cloneHash(address(this));
 
     /// @notice Spent nonces: bit `nonce & 255` of word `nonce >> 8`. Nonce 0 is never recorded.
     mapping(uint256 word => uint256 bits) public nonceBitmap;
@@ -37,23 +44,41 @@ contract Vault is IERC1271, EIP712, ERC721Holder, ERC1155Holder, ReentrancyGuard
     error NotAContract(uint256 index, address to);
     error ActionFailed(uint256 index, bytes reason);
 
-    constructor() EIP712("dao2 vault", "1") {}
-
     receive() external payable {}
 
     /// @notice Runs a request.
-    /// @param signature The owner's 65-byte, low-s signature over the request's EIP-712 digest.
-    function execute(Request calldata request, bytes calldata signature) external {
-        require(request.nonce != 0, NonceSpent(0));
-        _execute(request, signature);
+    /// @param nonce Any number that this vault has not spent.
+    /// @param deadline The last block time at which the request may run.
+    /// @param ref Opaque. It is emitted, to tell apart requests that share a nonce.
+    /// @param actions Packed as `Actions` describes. They run in order, all or none. With none, the request only
+    /// spends its nonce, which cancels any other with that nonce.
+    /// @param r The owner's signature over the EIP-712 digest of the four values above: its first half.
+    /// @param vs Its second half, in ERC-2098's compact form.
+    function execute(
+        uint256 nonce,
+        uint256 deadline,
+        bytes16 ref,
+        bytes calldata actions,
+        bytes32 r,
+        bytes32 vs
+    ) external {
+        require(nonce != 0, NonceSpent(0));
+        _execute(nonce, deadline, ref, actions, r, vs);
     }
 
     /// @notice Runs the request that deploys this vault, which alone may have nonce 0.
     /// @dev The factory calls this once, in the call that creates the vault. The vault's existence then records that
     /// nonce 0 is spent, which saves a one-time vault its only storage write.
-    function executeFirst(Request calldata request, bytes calldata signature) external {
+    function executeFirst(
+        uint256 nonce,
+        uint256 deadline,
+        bytes16 ref,
+        bytes calldata actions,
+        bytes32 r,
+        bytes32 vs
+    ) external {
         require(msg.sender == FACTORY, NotFactory(msg.sender));
-        _execute(request, signature);
+        _execute(nonce, deadline, ref, actions, r, vs);
     }
 
     /// @notice Whether a request with this nonce can no longer run.
@@ -64,26 +89,39 @@ contract Vault is IERC1271, EIP712, ERC721Holder, ERC1155Holder, ReentrancyGuard
     /// @notice ERC-1271: accepts `hash` if the owner signed `Message(hash)` for this vault and chain.
     /// @dev Such a signature has no nonce or deadline of ours, and contracts such as Permit2 move funds on it.
     function isValidSignature(bytes32 hash, bytes calldata signature) external view returns (bytes4) {
-        bytes32 digest = _hashTypedDataV4(keccak256(abi.encode(MESSAGE_TYPE, hash)));
+        bytes32 digest = _digest(keccak256(abi.encode(MESSAGE_TYPE, hash)));
         (address signer, ECDSA.RecoverError failure, ) = ECDSA.tryRecoverCalldata(digest, signature);
         bool valid = failure == ECDSA.RecoverError.NoError && _isOwner(signer);
         return valid ? IERC1271.isValidSignature.selector : bytes4(0xffffffff);
     }
 
     /// @dev The guard keeps a callee from running another signed request in the middle of this one.
-    function _execute(Request calldata request, bytes calldata signature) private nonReentrant {
-        address signer = ECDSA.recoverCalldata(_hashTypedDataV4(RequestHash.hash(request)), signature);
+    function _execute(
+        uint256 nonce,
+        uint256 deadline,
+        bytes16 ref,
+        bytes calldata actions,
+        bytes32 r,
+        bytes32 vs
+    ) private nonReentrant {
+        bytes32 request = Scratch.hash(REQUEST_TYPE, bytes32(nonce), bytes32(deadline), ref, Scratch.hash(actions));
+        address signer = ECDSA.recover(_digest(request), r, vs);
         require(_isOwner(signer), NotOwner(signer));
-        require(block.timestamp <= request.deadline, Expired(request.deadline));
-        if (request.nonce != 0) _spend(request.nonce);
+        require(block.timestamp <= deadline, Expired(deadline));
+        if (nonce != 0) _spend(nonce);
+        _run(actions);
+        emit Executed(nonce, ref);
+    }
 
-        Action[] calldata actions = request.actions;
-        for (uint256 i = 0; i < actions.length; ++i) {
-            Action calldata action = actions[i];
-            if (action.token == ETH) _call(i, action.to, action.amount, action.data);
-            else _transfer(IERC20(action.token), action.to, action.amount);
+    function _run(bytes calldata actions) private {
+        for (uint256 i = 0; actions.length != 0; ++i) {
+            (address token, address to, uint256 amount, bytes calldata data, bytes calldata rest) = Actions.next(
+                actions
+            );
+            if (token == ETH) _call(i, to, amount, data);
+            else _transfer(IERC20(token), to, amount);
+            actions = rest;
         }
-        emit Executed(request.nonce, request.ref);
     }
 
     function _spend(uint256 nonce) private {
@@ -98,7 +136,7 @@ contract Vault is IERC1271, EIP712, ERC721Holder, ERC1155Holder, ReentrancyGuard
     function _call(uint256 index, address to, uint256 amount, bytes calldata data) private {
         // A call to an address without code would succeed, do nothing and keep the ether.
         require(data.length == 0 || to.code.length != 0, NotAContract(index, to));
-        bool success = LowLevelCall.callNoReturn(to, amount == ALL ? address(this).balance : amount, data);
+        bool success = Scratch.call(to, amount == ALL ? address(this).balance : amount, data);
         if (!success) revert ActionFailed(index, LowLevelCall.returnData());
     }
 
@@ -106,8 +144,21 @@ contract Vault is IERC1271, EIP712, ERC721Holder, ERC1155Holder, ReentrancyGuard
         SafeERC20.safeTransfer(token, to, amount == ALL ? token.balanceOf(address(this)) : amount);
     }
 
+    /// @dev EIP-712. Clones share their code, so there is no domain separator to cache.
+    function _digest(bytes32 structHash) private view returns (bytes32) {
+        bytes32 vault = bytes32(uint256(uint160(address(this))));
+        bytes32 domain = Scratch.hash(
+            DOMAIN_TYPE,
+            keccak256("dao2 vault"),
+            keccak256("1"),
+            bytes32(block.chainid),
+            vault
+        );
+        return MessageHashUtils.toTypedDataHash(domain, structHash);
+    }
+
     /// @dev The owner is stored nowhere: it is the one address whose vault this is.
     function _isOwner(address signer) private view returns (bool) {
-        return VaultAddress.compute(FACTORY, IMPLEMENTATION, signer) == address(this);
+        return VaultAddress.compute(FACTORY, CLONE_HASH, signer) == address(this);
     }
 }

@@ -2,7 +2,6 @@
 pragma solidity 0.8.39;
 
 import {Clones} from "@openzeppelin/contracts/proxy/Clones.sol";
-import {Request} from "./Request.sol";
 import {Vault} from "./Vault.sol";
 import {VaultAddress} from "./VaultAddress.sol";
 
@@ -11,21 +10,30 @@ import {VaultAddress} from "./VaultAddress.sol";
 contract VaultFactory {
     /// @notice The code that every vault delegates to.
     address public immutable IMPLEMENTATION = address(new Vault());
+    bytes32 private immutable CLONE_HASH = VaultAddress.cloneHash(IMPLEMENTATION);
 
     /// @notice Runs a request in `owner`'s vault, deploying the vault if need be. An invalid request deploys nothing.
     /// @dev A vault that another request deployed in the meantime is no obstacle, unless this one has nonce 0.
-    function execute(address owner, Request calldata request, bytes calldata signature) external {
+    function execute(
+        address owner,
+        uint256 nonce,
+        uint256 deadline,
+        bytes16 ref,
+        bytes calldata actions,
+        bytes32 r,
+        bytes32 vs
+    ) external {
         Vault vault = Vault(payable(vaultOf(owner)));
         if (address(vault).code.length == 0) {
             Clones.cloneDeterministic(IMPLEMENTATION, VaultAddress.salt(owner));
-            vault.executeFirst(request, signature);
+            vault.executeFirst(nonce, deadline, ref, actions, r, vs);
         } else {
-            vault.execute(request, signature);
+            vault.execute(nonce, deadline, ref, actions, r, vs);
         }
     }
 
     /// @notice The address of `owner`'s vault, deployed or not.
     function vaultOf(address owner) public view returns (address) {
-        return VaultAddress.compute(address(this), IMPLEMENTATION, owner);
+        return VaultAddress.compute(address(this), CLONE_HASH, owner);
     }
 }

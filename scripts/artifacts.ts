@@ -57,6 +57,7 @@ export function generate(): Record<string, string> {
       vaultAbi: vault.abi,
       announcerBytecode: announcer.bytecode,
       factoryBytecode: factory.bytecode,
+      feeProbeBytecode: read('FeeProbe').bytecode,
     }),
     'sdk/chain/demo-token.generated.ts': source({
       demoTokenAbi: token.abi,

@@ -6,7 +6,7 @@ import { quote } from '../text.ts';
 import type { SignedRequest, VaultRequest } from './request.ts';
 
 const VERSION = 1;
-/** Nodes do not relay a transaction over 128 kB, and each action takes 192 bytes of it. */
+/** Generous bounds: nodes do not relay a transaction over 128 kB. */
 const MAX_ACTIONS = 640;
 const MAX_DATA_BYTES = 120_000;
 

@@ -1,5 +1,16 @@
-/** Vault requests: what an owner signs, and the transaction that runs it. Mirrors contracts/Request.sol. */
-import { getBytes, Interface, MaxUint256, recoverAddress, TypedDataEncoder, ZeroAddress } from 'ethers';
+/** Vault requests: what an owner signs, and the transaction that runs it. Mirrors contracts/Vault.sol and contracts/Actions.sol. */
+import {
+  concat,
+  dataLength,
+  getBytes,
+  Interface,
+  MaxUint256,
+  recoverAddress,
+  Signature,
+  solidityPacked,
+  TypedDataEncoder,
+  ZeroAddress,
+} from 'ethers';
 import type { TypedDataDomain } from 'ethers';
 import { ORDER } from '../crypto/scalar.ts';
 import { Dao2Error } from '../errors.ts';
@@ -35,20 +46,14 @@ export interface SignedRequest extends VaultRequest {
 /** The contract's amount for "the whole balance". */
 const ALL = MaxUint256;
 
-const requestTypes = TypedDataEncoder.from({
+const requestTypes = {
   Request: [
     { name: 'nonce', type: 'uint256' },
     { name: 'deadline', type: 'uint256' },
     { name: 'ref', type: 'bytes16' },
-    { name: 'actions', type: 'Action[]' },
+    { name: 'actions', type: 'bytes' },
   ],
-  Action: [
-    { name: 'token', type: 'address' },
-    { name: 'to', type: 'address' },
-    { name: 'amount', type: 'uint256' },
-    { name: 'data', type: 'bytes' },
-  ],
-}).types;
+};
 const messageTypes = { Message: [{ name: 'hash', type: 'bytes32' }] };
 
 const vault = new Interface(vaultAbi);
@@ -79,20 +84,31 @@ export function isSignedByOwner(signed: SignedRequest): boolean {
 
 /** The transaction that runs a request. With `deployed` false it works either way, for a little more gas. */
 export function requestTransaction(signed: SignedRequest, deployed: boolean): { to: string; data: string } {
-  const args = [requestStruct(signed), signed.signature];
+  const { nonce, deadline, ref, actions } = requestStruct(signed);
+  const { r, yParityAndS } = Signature.from(signed.signature);
+  const args = [nonce, deadline, ref, actions, r, yParityAndS];
   return deployed
     ? { to: vaultAddress(signed.owner), data: vault.encodeFunctionData('execute', args) }
     : { to: FACTORY, data: factory.encodeFunctionData('execute', [signed.owner, ...args]) };
 }
 
-/** A request as the contracts' ABI takes it. */
-export function requestStruct(request: VaultRequest): Record<string, unknown> {
-  const actions = request.actions.map((action) =>
-    action.kind === 'call'
-      ? { token: ZeroAddress, to: action.to, amount: encodeAmount(action.value), data: action.data }
-      : { token: action.token, to: action.to, amount: encodeAmount(action.amount), data: '0x' },
+/** The fields that are signed, under the contract's names. */
+function requestStruct({
+  nonce,
+  deadline,
+  reference,
+  actions,
+}: VaultRequest): Record<'nonce' | 'deadline' | 'ref' | 'actions', unknown> {
+  return { nonce, deadline, ref: reference, actions: concat(actions.map(packAction)) };
+}
+
+function packAction(action: Action): string {
+  const [token, amount, data] =
+    action.kind === 'call' ? [ZeroAddress, action.value, action.data] : [action.token, action.amount, '0x'];
+  return solidityPacked(
+    ['address', 'address', 'uint256', 'uint32', 'bytes'],
+    [token, action.to, encodeAmount(amount), dataLength(data), data],
   );
-  return { nonce: request.nonce, deadline: request.deadline, ref: request.reference, actions };
 }
 
 function encodeAmount(amount: bigint | 'all'): bigint {
