@@ -6,6 +6,7 @@ import {SafeERC20} from "@openzeppelin/contracts/token/ERC20/utils/SafeERC20.sol
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
 import {ReentrancyGuardTransient} from "@openzeppelin/contracts/utils/ReentrancyGuardTransient.sol";
 import {ETH} from "./Actions.sol";
+import {Scratch} from "./Scratch.sol";
 import {VaultAddress} from "./VaultAddress.sol";
 import {VaultFactory} from "./VaultFactory.sol";
 
@@ -67,16 +68,16 @@ contract Announcer is ReentrancyGuardTransient {
                 paid += amount;
                 Address.sendValue(payable(vault), amount);
             } else {
-                amount = _deposit(IERC20(token), vault, amount);
+                amount = _deposit(token, vault, amount);
             }
             emit Announcement(owner, payment.tag, payment.label, payerKeyPrefix, payerKeyX, token, amount, msg.sender);
         }
         require(paid == msg.value, WrongValue(msg.value, paid));
     }
 
-    function _deposit(IERC20 token, address vault, uint256 amount) private returns (uint256 arrived) {
-        uint256 held = token.balanceOf(vault);
-        SafeERC20.safeTransferFrom(token, msg.sender, vault, amount);
-        return token.balanceOf(vault) - held;
+    function _deposit(address token, address vault, uint256 amount) private returns (uint256 arrived) {
+        uint256 held = Scratch.balanceOf(token, vault);
+        SafeERC20.safeTransferFrom(IERC20(token), msg.sender, vault, amount);
+        return Scratch.balanceOf(token, vault) - held;
     }
 }

@@ -119,7 +119,7 @@ contract Vault is IERC1271, ERC721Holder, ERC1155Holder, ReentrancyGuardTransien
                 actions
             );
             if (token == ETH) _call(i, to, amount, data);
-            else _transfer(IERC20(token), to, amount);
+            else _transfer(token, to, amount);
             actions = rest;
         }
     }
@@ -136,12 +136,12 @@ contract Vault is IERC1271, ERC721Holder, ERC1155Holder, ReentrancyGuardTransien
     function _call(uint256 index, address to, uint256 amount, bytes calldata data) private {
         // A call to an address without code would succeed, do nothing and keep the ether.
         require(data.length == 0 || to.code.length != 0, NotAContract(index, to));
-        bool success = Scratch.call(to, amount == ALL ? address(this).balance : amount, data);
+        bool success = Scratch.invoke(to, amount == ALL ? address(this).balance : amount, data);
         if (!success) revert ActionFailed(index, LowLevelCall.returnData());
     }
 
-    function _transfer(IERC20 token, address to, uint256 amount) private {
-        SafeERC20.safeTransfer(token, to, amount == ALL ? token.balanceOf(address(this)) : amount);
+    function _transfer(address token, address to, uint256 amount) private {
+        SafeERC20.safeTransfer(IERC20(token), to, amount == ALL ? Scratch.balanceOf(token, address(this)) : amount);
     }
 
     /// @dev EIP-712. Clones share their code, so there is no domain separator to cache.

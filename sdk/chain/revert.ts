@@ -36,6 +36,7 @@ const WORDING: Record<string, (...args: string[]) => string> = {
   NotOwner: () => "the request is not signed by the vault's owner for this chain",
   NotAContract: (index, to) =>
     `action ${BigInt(index) + 1n} calls ${to}, which is not a contract on this chain`,
+  NotAToken: (token) => `${token} reports no balance, so it is broken or not a token`,
   NoOwner: (index) => `payment ${BigInt(index) + 1n} names no owner`,
   WrongValue: (sent, paid) => `${sent} wei were sent for payments of ${paid} wei`,
   InsufficientBalance: (balance, needed) => `${needed} wei are needed, and only ${balance} are there`,
