@@ -103,7 +103,7 @@ export function matchesFilter(log: Log, { address, topic }: Filter): boolean {
   return log.address.toLowerCase() === address.toLowerCase() && log.topics[0]?.toLowerCase() === topic;
 }
 
-function logsCall(filter: Filter, from: number, to: number): Call<Log[]> {
+export function logsCall(filter: Filter, from: number, to: number): Call<Log[]> {
   const isAskedFor = (log: Log): boolean =>
     Number(log.blockNumber) >= from && Number(log.blockNumber) <= to && matchesFilter(log, filter);
   const range = { fromBlock: toParameter(from), toBlock: toParameter(to) };

@@ -107,7 +107,7 @@ function bloomBits(value: string): bigint[] {
   return [0, 2, 4].map((offset) => BigInt(digest.getUint16(offset) % 2048));
 }
 
-function inOrder(logs: Log[]): Log[] {
+export function inOrder(logs: Log[]): Log[] {
   const compare = (a: Log, b: Log): number =>
     Number(a.blockNumber) - Number(b.blockNumber) || Number(a.logIndex) - Number(b.logIndex);
   return logs.toSorted(compare).filter((log, index, all) => {
