@@ -1,7 +1,7 @@
 /** Compiles sdk/crypto/kernel/*.as into sdk/crypto/kernel.generated.ts. Run it with `npm run kernel`. */
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import asc from 'assemblyscript/asc';
+import asc, { type MemoryStream } from 'assemblyscript/asc';
 
 const SOURCES = new URL('../sdk/crypto/kernel/', import.meta.url);
 export const GENERATED = new URL('../sdk/crypto/kernel.generated.ts', import.meta.url);
@@ -19,7 +19,8 @@ export async function buildKernel(): Promise<string> {
     runtime: 'stub',
     noAssert: true,
   });
-  if (error || !binary) throw new Error(`The kernel does not compile:\n${stderr.toString()}`);
+  if (error || !binary)
+    throw new Error(`The kernel does not compile:\n${(stderr as MemoryStream).toString()}`);
   return [
     '// Generated from sdk/crypto/kernel/*.as by `npm run kernel`. Do not edit.',
     `export const KERNEL_BASE64: string =\n  '${Buffer.from(binary).toString('base64')}';\n`,

@@ -66,7 +66,7 @@ function load(): Kernel {
   }
   const { memory, heapBase, ...routines } = exports as Kernel['routines'] & {
     memory: WebAssembly.Memory;
-    heapBase(): number;
+    heapBase: () => number;
   };
   return { routines, memory, pristine: new Uint8Array(memory.buffer).slice(0, heapBase()) };
 }
