@@ -96,9 +96,10 @@ function parseTweak(tweak: unknown): bigint {
   return mod(tweak);
 }
 
-function chooseQuorum(signers: readonly number[], count: number, threshold: number): number[] {
+function chooseQuorum(listed: unknown, count: number, threshold: number): number[] {
+  const signers = Array.isArray(listed) ? Array.from<number>(listed) : undefined;
   requireArgument(
-    Array.isArray(signers as unknown) && areMemberNumbers([...signers], count),
+    signers !== undefined && areMemberNumbers(signers, count),
     `Signers are a list of distinct member numbers from 1 to ${count}. Correct the list.`,
   );
   if (signers.length < threshold) {
