@@ -3,6 +3,7 @@
  * A sponsor is not trusted: the caller caps its fee, and learns from the chain whether the request ran.
  */
 import * as v from 'valibot';
+import { httpTarget, post } from '../chain/http.ts';
 import { exportRequest, type SignedRequest } from '../chain/request.ts';
 import { Dao2Error } from '../errors.ts';
 import { printable } from '../text.ts';
@@ -16,7 +17,7 @@ const MAX_REPLY_BYTES = 65_536;
 const MAX_REASON_LENGTH = 400;
 
 export function sponsorInfo(url: string): Promise<SponsorInfo> {
-  return ask(url, PATHS.info, undefined, infoSchema);
+  return ask(url, PATHS.info, {}, infoSchema);
 }
 
 /** The fee for a request of this shape, at today's gas price. */
@@ -43,27 +44,14 @@ async function ask<T>(
   const target = endpoint(url, path);
   // The host only: the rest of a URL may be a credential.
   const sponsor = `The sponsor at ${target.host}`;
-  let response: Response;
-  let reply: unknown;
-  try {
-    response = await fetch(target, {
-      ...(body !== undefined && {
-        method: 'POST',
-        headers: { 'content-type': 'application/json' },
-        body: JSON.stringify(body),
-      }),
-      redirect: 'error',
-      referrerPolicy: 'no-referrer',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    });
-    reply = JSON.parse(await readLimited(response));
-  } catch {
-    throw new Dao2Error(
-      'SPONSOR_UNAVAILABLE',
-      `${sponsor} gave no usable answer. Try later, or use another.`,
-    );
+  const limits = { timeoutMs: TIMEOUT_MS, maxBytes: MAX_REPLY_BYTES };
+  const answer = await post(httpTarget(target.href, "The sponsor's URL"), JSON.stringify(body), limits);
+  if (typeof answer === 'string') {
+    throw new Dao2Error('SPONSOR_UNAVAILABLE', `${sponsor} does not answer. Try later, or use another.`);
   }
 
+  const { response, text } = answer;
+  const reply = parseJson(text);
   const result = v.safeParse(schema, reply);
   if (response.ok && result.success) return result.output;
   if (response.ok || !v.is(errorSchema, reply)) {
@@ -96,17 +84,10 @@ function endpoint(url: string, path: string): URL {
   return target;
 }
 
-async function readLimited(response: Response): Promise<string> {
-  const reader = response.body?.getReader();
-  const decoder = new TextDecoder();
-  let text = '';
-  for (let size = 0, chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
-    size += chunk.value.length;
-    if (size > MAX_REPLY_BYTES) {
-      await reader?.cancel();
-      throw new RangeError('reply too long');
-    }
-    text += decoder.decode(chunk.value, { stream: true });
+function parseJson(text = ''): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
   }
-  return text;
 }
