@@ -5,6 +5,7 @@
  */
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -17,6 +18,15 @@ interface Mutant {
   to: string;
 }
 
+interface CompilerOutput {
+  contracts?: Record<string, Record<string, { evm: { bytecode: { object: string } } }>>;
+  errors?: { formattedMessage: string }[];
+}
+
+const solc = createRequire(import.meta.url)('solc') as { compile(input: string, callbacks: object): string };
+
+/** What the tests create. The factory's code contains the vault's. */
+const CREATED = ['Announcer', 'VaultFactory', 'FeeProbe'];
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
 /** Applied wherever they match, so that a new check cannot be missed. The first group is what is replaced. */
@@ -91,12 +101,50 @@ function describe({ file, index, from, to }: Mutant): string {
   return `${file}:${sourceOf(file).slice(0, index).split('\n').length}  ${from.trim()}  ->  ${to || '(nothing)'}`;
 }
 
-/** A mutant that does not compile proves nothing, so only failing tests count. */
-function runTests(copy: string): 'pass' | 'fail' {
+/**
+ * Compiles the contracts with `mutant` and puts their code into the copy's artifacts, which is where the tests
+ * take it from. One compiler serves every mutant: Hardhat would spend most of the run starting new ones.
+ */
+function build(copy: string, mutant?: Mutant): void {
+  const load = (path: string): { contents: string } => {
+    const source = readFileSync(join(ROOT, path.startsWith('@') ? 'node_modules' : '', path), 'utf8');
+    if (!mutant || path !== `contracts/${mutant.file}`) return { contents: source };
+    return {
+      contents: source.slice(0, mutant.index) + mutant.to + source.slice(mutant.index + mutant.from.length),
+    };
+  };
+  const pathOf = (name: string): string => `contracts/${name}.sol`;
+  const byPath = <T>(value: (name: string) => T): Record<string, T> =>
+    Object.fromEntries(CREATED.map((name) => [pathOf(name), value(name)]));
+  const input = {
+    language: 'Solidity',
+    sources: byPath((name) => ({ content: load(pathOf(name)).contents })),
+    settings: {
+      evmVersion: 'cancun',
+      optimizer: { enabled: true },
+      outputSelection: byPath((name) => ({ [name]: ['evm.bytecode.object'] })),
+    },
+  };
+  const output = JSON.parse(solc.compile(JSON.stringify(input), { import: load })) as CompilerOutput;
+
+  for (const name of CREATED) {
+    const code = output.contracts?.[pathOf(name)]?.[name]?.evm.bytecode.object;
+    // A mutant that does not compile proves nothing.
+    if (!code) throw new Error(output.errors?.map((error) => error.formattedMessage).join('\n'));
+    const file = join(copy, 'artifacts', pathOf(name), `${name}.json`);
+    const artifact = JSON.parse(readFileSync(file, 'utf8')) as object;
+    writeFileSync(file, JSON.stringify({ ...artifact, bytecode: `0x${code}` }));
+  }
+}
+
+function passes(copy: string, mutant?: Mutant): boolean {
+  build(copy, mutant);
   const cli = join(ROOT, 'node_modules/hardhat/dist/src/cli.js');
-  const run = spawnSync(process.execPath, [cli, 'test', 'solidity'], { cwd: copy, encoding: 'utf8' });
-  if (run.status === 0) return 'pass';
-  if (/\d+ failing/.test(run.stdout)) return 'fail';
+  const run = spawnSync(process.execPath, [cli, 'test', 'solidity', '--no-compile'], {
+    cwd: copy,
+    encoding: 'utf8',
+  });
+  if (run.status === 0 || /\d+ failing/.test(run.stdout)) return run.status === 0;
   throw new Error(`The tests did not run:\n${run.stdout}${run.stderr}`);
 }
 
@@ -105,18 +153,21 @@ function main(word = ''): void {
   if (mutants.length === 0) throw new Error(`No mutant's description contains "${word}".`);
   const copy = mkdtempSync(join(tmpdir(), 'dao2-mutants-'));
   try {
-    for (const path of ['contracts', 'test/contracts', 'hardhat.config.ts', 'package.json']) {
+    for (const path of [
+      'artifacts',
+      'cache',
+      'contracts',
+      'test/contracts',
+      'hardhat.config.ts',
+      'package.json',
+    ]) {
       cpSync(join(ROOT, path), join(copy, path), { recursive: true });
     }
     symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
-    if (runTests(copy) === 'fail') throw new Error('The tests fail without any mutation. Fix them first.');
+    if (!passes(copy)) throw new Error('The tests fail without any mutation. Fix them first.');
 
     const survivors = mutants.filter((mutant) => {
-      const { file, index, from, to } = mutant;
-      const [source, path] = [sourceOf(file), join(copy, 'contracts', file)];
-      writeFileSync(path, source.slice(0, index) + to + source.slice(index + from.length));
-      const survived = runTests(copy) === 'pass';
-      writeFileSync(path, source);
+      const survived = passes(copy, mutant);
       console.log(`${survived ? 'SURVIVED' : 'killed  '}  ${describe(mutant)}`);
       return survived;
     });
