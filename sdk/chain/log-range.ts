@@ -29,7 +29,7 @@ export const LOGS_TIMEOUT_MS = 20_000;
 const FIRST_SIZE = 2000;
 const MAX_SIZE = 100_000;
 /** Replies are kept to about this many logs, which bounds memory. */
-const TARGET_LOGS = 2000;
+const TARGET_LOGS = 1000;
 const PRUNED = 4444;
 
 const paces = new WeakMap<Endpoint, Pace>();
@@ -99,13 +99,19 @@ async function ask(
   return { logs, to, witnessed: witnesses.some((witness) => !(witness instanceof RpcError)) };
 }
 
-export function matchesFilter(log: Log, { address, topic }: Filter): boolean {
-  return log.address.toLowerCase() === address.toLowerCase() && log.topics[0]?.toLowerCase() === topic;
+export function passes(filter: Filter): (log: Log) => boolean {
+  const address = filter.address.toLowerCase();
+  const isSame = (text: string | undefined, lower: string): boolean =>
+    text === lower || text?.toLowerCase() === lower;
+  return (log) => isSame(log.address, address) && isSame(log.topics[0], filter.topic);
 }
 
 export function logsCall(filter: Filter, from: number, to: number): Call<Log[]> {
-  const isAskedFor = (log: Log): boolean =>
-    Number(log.blockNumber) >= from && Number(log.blockNumber) <= to && matchesFilter(log, filter);
+  const matches = passes(filter);
+  const isAskedFor = (log: Log): boolean => {
+    const block = Number(log.blockNumber);
+    return block >= from && block <= to && matches(log);
+  };
   const range = { fromBlock: toParameter(from), toBlock: toParameter(to) };
   return {
     method: 'eth_getLogs',

@@ -10,7 +10,7 @@ import { getBytes, keccak256 } from 'ethers';
 import * as v from 'valibot';
 import { Dao2Error } from '../errors.ts';
 import type { Chain } from './chain.ts';
-import { LOGS_TIMEOUT_MS, matchesFilter, readRange, type Filter } from './log-range.ts';
+import { LOGS_TIMEOUT_MS, passes, readRange, type Filter } from './log-range.ts';
 import { blockOf, headerCall, logList, type Block, type Header, type Log } from './replies.ts';
 
 export interface LogPage {
@@ -80,7 +80,7 @@ async function audit(
     const mayLack = given.length === 0 && bits.every((bit) => (bloom >> bit) & 1n);
     found.push(mayLack ? await readBlock(chain, header, signal) : given);
   }
-  return inOrder(found.flat().filter((log) => matchesFilter(log, filter)));
+  return inOrder(found.flat().filter(passes(filter)));
 }
 
 /** All logs of a block whose bloom is not empty. With no filter, an empty list can only come from a lagging node. */
@@ -107,11 +107,18 @@ function bloomBits(value: string): bigint[] {
   return [0, 2, 4].map((offset) => BigInt(digest.getUint16(offset) % 2048));
 }
 
+/** Sorted as on the chain, without repeats. */
 export function inOrder(logs: Log[]): Log[] {
-  const compare = (a: Log, b: Log): number =>
-    Number(a.blockNumber) - Number(b.blockNumber) || Number(a.logIndex) - Number(b.logIndex);
-  return logs.toSorted(compare).filter((log, index, all) => {
-    const previous = all[index - 1];
-    return previous?.transactionHash !== log.transactionHash || compare(previous, log) !== 0;
-  });
+  const placed = logs.map((log) => ({ log, block: Number(log.blockNumber), index: Number(log.logIndex) }));
+  return placed
+    .sort((a, b) => a.block - b.block || a.index - b.index)
+    .filter(({ log, block, index }, at) => {
+      const previous = placed[at - 1];
+      return (
+        previous?.index !== index ||
+        previous.block !== block ||
+        previous.log.transactionHash !== log.transactionHash
+      );
+    })
+    .map(({ log }) => log);
 }

@@ -26,10 +26,13 @@ export type Log = RawLog & { blockTimestamp?: string | null };
 export type BlockTag = number | 'latest';
 
 /** 13 digits always fit a double. */
-const SMALL_QUANTITY = /^0x0*[0-9a-f]{1,13}$/i;
-const HASH = /^0x[0-9a-f]{64}$/i;
-const ADDRESS = /^0x[0-9a-f]{40}$/i;
-const HEX = /^0x[0-9a-f]*$/i;
+const SMALL_QUANTITY = /^0x[0-9a-f]{1,13}$/i;
+/** 10 digits always fit a Date. */
+const TIME = /^0x[0-9a-f]{1,10}$/i;
+/** 1 at the character code of each hex digit. */
+const HEX_DIGITS = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number(/[0-9a-f]/i.test(String.fromCharCode(code))),
+);
 
 export const smallQuantity = v.pipe(v.string(), v.regex(SMALL_QUANTITY), v.transform(Number));
 export const quantity = v.pipe(
@@ -37,14 +40,14 @@ export const quantity = v.pipe(
   v.regex(/^0x[0-9a-f]{1,64}$/i),
   v.transform((text) => BigInt(text)),
 );
-export const hash = v.pipe(v.string(), v.regex(HASH), v.toLowerCase());
-export const address = v.pipe(v.string(), v.regex(ADDRESS), v.toLowerCase());
 export const data = v.custom<string>(isData);
+export const hash = v.pipe(data, v.length(66), v.toLowerCase());
+export const address = v.pipe(data, v.length(42), v.toLowerCase());
 
 const header = v.object({
   number: smallQuantity,
   hash,
-  timestamp: smallQuantity,
+  timestamp: v.pipe(v.string(), v.regex(TIME), v.transform(Number)),
   logsBloom: v.pipe(data, v.length(514)),
   baseFeePerGas: v.nullish(quantity, '0x0'),
 });
@@ -70,27 +73,35 @@ export function toParameter(value: number | bigint | string): string {
   return typeof value === 'string' ? value : `0x${value.toString(16)}`;
 }
 
+/** Whole bytes in hex. A table is nearly three times as fast here as a regular expression. */
 export function isData(value: unknown): value is string {
-  return matches(HEX, value) && value.length % 2 === 0;
+  if (typeof value !== 'string' || value.length % 2 !== 0 || !value.startsWith('0x')) return false;
+  let valid = 1;
+  for (let at = 2; at < value.length; at++) valid &= HEX_DIGITS[value.charCodeAt(at)] ?? 0;
+  return valid === 1;
 }
 
 function isLog(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return false;
   const log = value as Record<string, unknown>;
   return (
-    matches(ADDRESS, log.address) &&
+    isData(log.address) &&
     Array.isArray(log.topics) &&
-    log.topics.every((topic) => matches(HASH, topic)) &&
+    log.topics.every(isHash) &&
     isData(log.data) &&
     matches(SMALL_QUANTITY, log.blockNumber) &&
     matches(SMALL_QUANTITY, log.logIndex) &&
-    matches(SMALL_QUANTITY, log.blockTimestamp ?? '0x0') &&
-    matches(HASH, log.blockHash) &&
-    matches(HASH, log.transactionHash) &&
+    matches(TIME, log.blockTimestamp ?? '0x0') &&
+    isHash(log.blockHash) &&
+    isHash(log.transactionHash) &&
     log.removed !== true
   );
 }
 
-function matches(pattern: RegExp, value: unknown): value is string {
+function isHash(value: unknown): boolean {
+  return isData(value) && value.length === 66;
+}
+
+function matches(pattern: RegExp, value: unknown): boolean {
   return typeof value === 'string' && pattern.test(value);
 }

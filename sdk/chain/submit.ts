@@ -63,7 +63,8 @@ export async function simulate(chain: Chain, signed: SignedRequest, from?: strin
   }
   const { to, data } = requestTransaction(signed, await chain.hasCode(vaultAddress(signed.owner)));
   try {
-    const estimate = chain.request('eth_estimateGas', [{ from, to, data }], quantity);
+    // Not the pending block, some nodes' default, in which the request's own waiting transaction has already run.
+    const estimate = chain.request('eth_estimateGas', [{ from, to, data }, 'latest'], quantity);
     // Without the contracts the transaction would succeed and do nothing.
     const [gas] = await Promise.all([estimate, chain.requireContracts()]);
     return { to, data, gas };

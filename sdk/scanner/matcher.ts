@@ -61,16 +61,16 @@ export class Matcher {
     const positions = this.#lineages.map(({ view }) => readTags(view, tags));
 
     const matches: Match[] = [];
-    for (const [index, peek] of fields.entries()) {
+    fields.forEach((peek, index) => {
       const routes: Route[] = [];
-      for (const [era, lineage] of this.#lineages.entries()) {
+      this.#lineages.forEach((lineage, era) => {
         const position = positions[era]?.[index];
         if (position) routes.push({ via: 'invoice', position, child: lineage.nodeAt(position) });
-      }
+      });
       if (routes.length === 0) this.#addStanding(routes, peek);
       this.#addClaims(routes, peek);
       if (routes.length > 0) matches.push(...describe(wellFormed[index]!, routes));
-    }
+    });
     return matches;
   }
 

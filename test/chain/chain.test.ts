@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { ZeroAddress } from 'ethers';
 import fc from 'fast-check';
+import * as v from 'valibot';
 import { ANNOUNCER } from '../../sdk/chain/addresses.ts';
 import { Chain } from '../../sdk/chain/chain.ts';
 import { Endpoint, MAX_REPLY_BYTES, RpcError } from '../../sdk/chain/endpoint.ts';
@@ -9,6 +10,7 @@ import { probeCall } from '../../sdk/chain/probe.ts';
 import { redact } from '../../sdk/chain/redact.ts';
 import { headerCall, logList, quantity, smallQuantity, type Call } from '../../sdk/chain/replies.ts';
 import { allowance, readToken } from '../../sdk/chain/tokens.ts';
+import { foreignPayment, logOf } from '../scanner/payee.ts';
 import { deployDouble } from '../support/contracts.ts';
 import { answering, laggingAt, serve, startProxy, type Behaviour, type Proxy } from '../support/proxy.ts';
 import { CHAIN_ID, failure, startDevnet, type Devnet } from './devnet.ts';
@@ -183,6 +185,24 @@ describe('Chain', () => {
       },
     );
     await fc.assert(property, { seed: 9, numRuns: 250 });
+  });
+
+  it('accepts a list of logs only if every field of each is well formed', () => {
+    const log = { ...logOf(foreignPayment()), blockTimestamp: '0x5' };
+    expect(v.is(logList, [log])).to.be.true;
+    for (const [field, value] of Object.entries(log)) {
+      for (const wrong of [
+        7,
+        {},
+        ['0x'],
+        '',
+        `${String(value).slice(0, -1)}g`,
+        `${String(value).slice(0, -1)}é`,
+      ]) {
+        expect(v.is(logList, [log, { ...log, [field]: wrong }]), `${field}: ${wrong}`).to.be.false;
+      }
+    }
+    expect(v.is(logList, [{ ...log, removed: true }])).to.be.false;
   });
 
   describe('tokens', () => {

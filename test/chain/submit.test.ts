@@ -138,6 +138,15 @@ for (const kind of ['anvil', 'hardhat'] as const) {
       });
     }
 
+    it('replaces a transaction that could be mined but is passed over', async () => {
+      const signed = request();
+      await step(signed);
+      letItAge();
+      expect((await step(signed)).hashes).to.have.length(2);
+      await mine();
+      expect(await received()).to.equal(10n);
+    });
+
     if (kind === 'hardhat') return;
 
     it('sends nothing if the save fails, and sends after a crash that followed the save', async () => {
