@@ -1,0 +1,2 @@
+/** The parts that need Node. */
+export { initMember, openMember, restoreMember } from './wallet/home.ts';
