@@ -7,14 +7,12 @@ export function parseAddress(text: string): string {
   const trimmed = text.trim();
   const digits = trimmed.replace(/^0x/i, '');
   // What is too long is never quoted: it may be a private key pasted in the wrong place.
-  if (digits.length > 40) {
-    throw invalid(`The address has ${digits.length} digits instead of 40. Copy it again from its source.`);
-  }
+  const shown = digits.length > 48 ? 'The text given' : quote(trimmed);
   if (digits === trimmed || !/^[0-9a-f]*$/i.test(digits)) {
-    throw invalid(`${quote(trimmed)} is not an address. Give 0x and 40 hexadecimal digits.`);
+    throw invalid(`${shown} is not an address. Give 0x and 40 hexadecimal digits, and nothing else.`);
   }
-  if (digits.length < 40) {
-    throw invalid(`The address ${trimmed} has ${digits.length} digits instead of 40. Copy all of it.`);
+  if (digits.length !== 40) {
+    throw invalid(`The address has ${digits.length} digits instead of 40. Copy it again from its source.`);
   }
   try {
     return getAddress(`0x${digits}`);

@@ -16,6 +16,7 @@ const WRAPPING = /[\s\p{Cf}]+/gu;
 const KINDS = new Map([
   ['dao2card', 'a member card'],
   ['dao2inv', 'an invoice'],
+  ['dao2addr', 'a standing address'],
   ['dao2view', 'a view key'],
 ]);
 
@@ -91,7 +92,16 @@ function describeDamage(prefix: string, text: string): string {
 
   const declared = words.slice(0, 4).reduce((sum, word) => sum * 32 + word, 0) >> 4;
   const missing = Math.ceil(((2 + declared) * 8) / 5) + CHECKSUM_LENGTH - words.length;
+  if (missing === 0 || hasTypoInLength(prefix, body)) return 'has a typo: it fails its checksum';
   if (missing > 0) return `is cut short: it lacks ${missing} of its ${text.length + missing} characters`;
-  if (missing < 0) return `has ${text.length} characters where it should have ${text.length + missing}`;
-  return 'has a typo: it fails its checksum';
+  return `has ${text.length} characters where it should have ${text.length + missing}`;
+}
+
+/** The length takes the first four characters, and a typo there would pass for a truncation. */
+function hasTypoInLength(prefix: string, body: string): boolean {
+  const mends = (index: number, character: string): boolean =>
+    Boolean(
+      bech32m.decodeUnsafe(`${prefix}1${body.slice(0, index)}${character}${body.slice(index + 1)}`, false),
+    );
+  return [0, 1, 2, 3].some((index) => [...ALPHABET].some((character) => mends(index, character)));
 }
