@@ -13,15 +13,14 @@ export function bitAt(bits: Uint8Array, index: number): number {
 
 export function xor(a: Uint8Array, b: Uint8Array): Uint8Array {
   requireShape(a.length === b.length);
-  const out = new Uint8Array(a.length);
-  for (let i = 0; i < out.length; i++) out[i] = a[i]! ^ b[i]!;
-  return out;
+  return call('xor', a.length, a, b, a.length);
 }
 
 /** A matrix with `row` in each of its `count` rows. */
 export function repeat(row: Uint8Array, count: number): Uint8Array {
   const out = new Uint8Array(row.length * count);
-  for (let n = 0; n < count; n++) out.set(row, n * row.length);
+  if (count > 0) out.set(row);
+  for (let filled = row.length; filled < out.length; filled *= 2) out.copyWithin(filled, 0, filled);
   return out;
 }
 
@@ -41,12 +40,7 @@ export function selectRows(
 ): Uint8Array {
   const rows = ifZero.length / rowBytes;
   requireShape(ifZero.length === ifOne.length && Number.isInteger(rows) && rows <= 8 * bits.length);
-  const out = new Uint8Array(ifZero.length);
-  for (let n = 0, i = 0; n < rows; n++) {
-    const mask = -bitAt(bits, n);
-    for (const end = i + rowBytes; i < end; i++) out[i] = ifZero[i]! ^ (mask & (ifZero[i]! ^ ifOne[i]!));
-  }
-  return out;
+  return call('selectRows', ifZero.length, bits, ifZero, ifOne, rows, rowBytes);
 }
 
 export function transpose(matrix: Uint8Array, rows: number): Uint8Array {
@@ -82,4 +76,25 @@ export function expand(
   requireShape(seedBytes % 4 === 0 && seedBytes <= 48);
   requireShape(outputBytes % 4 === 0 && outputBytes <= 32 * 0x10000);
   return call('expand', rows * outputBytes, key, seeds, rows, seedBytes, outputBytes);
+}
+
+/** SHA-256(prefix ‖ row ‖ suffix) for each row. */
+export function hashRows(
+  prefix: Uint8Array,
+  matrix: Uint8Array,
+  rowBytes: number,
+  suffix: Uint8Array,
+): Uint8Array {
+  const length = prefix.length + rowBytes + suffix.length;
+  const blocks = Math.ceil((length + 9) / 64);
+  const padded = new Uint8Array(64 * blocks);
+  padded.set(prefix);
+  padded.set(suffix, length - suffix.length);
+  padded[length] = 0x80;
+  new DataView(padded.buffer).setUint32(padded.length - 4, 8 * length);
+
+  const rows = rowsOf(matrix, rowBytes);
+  const messages = repeat(padded, rows.length);
+  rows.forEach((row, n) => messages.set(row, n * padded.length + prefix.length));
+  return call('digest', 32 * rows.length, messages, rows.length, blocks);
 }

@@ -1,14 +1,22 @@
 /** The back end that runs everywhere. */
 import { secp256k1 } from '@noble/curves/secp256k1.js';
-import { type Curve, infinity, isInfinity, notAPoint, type Point, POINT_SIZE } from './point.ts';
+import {
+  type Curve,
+  infinity,
+  isInfinity,
+  notAPoint,
+  type Point,
+  POINT_SIZE,
+  UNCOMPRESSED_SIZE,
+} from './point.ts';
 import { mod, scalarToBytes } from './scalar.ts';
 
 const { BASE, ZERO } = secp256k1.Point;
 type Element = typeof BASE;
 
-function tryParse(bytes: Uint8Array): Element | undefined {
+function tryParse(bytes: Uint8Array, size = POINT_SIZE): Element | undefined {
   try {
-    return bytes.length === POINT_SIZE ? secp256k1.Point.fromBytes(bytes) : undefined;
+    return bytes.length === size ? secp256k1.Point.fromBytes(bytes) : undefined;
   } catch {
     return undefined;
   }
@@ -33,6 +41,12 @@ export const nobleCurve: Curve = {
   isPoint: (bytes) => tryParse(bytes) !== undefined,
   mulBase: (k) => serialize(multiply(BASE, k)),
   mulSecret: (point, k) => serialize(multiply(parse(point), k)),
+  mulBaseUncompressed: (k) => BASE.multiply(mod(k)).toBytes(false),
+  mulUncompressed(point, k) {
+    const element = tryParse(point, UNCOMPRESSED_SIZE);
+    if (!element) throw notAPoint();
+    return serialize(multiply(element, k));
+  },
   mulPublic: (point, k) => serialize(parse(point).multiplyUnsafe(mod(k))),
   addBase: (point, k) => serialize(parse(point).add(multiply(BASE, k))),
   sum: (points) => serialize(points.reduce((total, point) => total.add(parse(point)), ZERO)),

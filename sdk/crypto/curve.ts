@@ -7,5 +7,4 @@ export { type Curve, isInfinity, type Point } from './point.ts';
 export { ORDER } from './scalar.ts';
 
 /** `DAO2_CURVE=noble` keeps the native code out of the process. */
-export const curve: Curve =
-  globalThis.process?.env?.DAO2_CURVE === 'noble' ? nobleCurve : (loadNativeCurve() ?? nobleCurve);
+export const curve: Curve = loadNativeCurve() ?? nobleCurve;

@@ -12,23 +12,21 @@ const ELEMENT_BYTES = 4 * LIMBS;
 
 /** In `add`, `subtract`, `multiply` and `select`, a vector of one element stands for any number of copies. */
 export class Field {
-  readonly #modulus: bigint;
-  readonly #constants: Uint8Array;
+  protected readonly constants: Uint8Array;
 
   constructor(modulus: bigint) {
-    this.#modulus = modulus;
-    this.#constants = montgomeryConstants(modulus);
+    this.constants = montgomeryConstants(modulus);
   }
 
   /** Reads 32-byte big-endian numbers, and reduces them. */
   decode(bytes: Uint8Array): Vector {
     const count = bytes.length / 32;
     requireShape(Number.isInteger(count));
-    return call('decode', count * ELEMENT_BYTES, this.#constants, count, bytes) as Vector;
+    return call('decode', count * ELEMENT_BYTES, this.constants, count, bytes) as Vector;
   }
 
   encode(a: Vector): Uint8Array {
-    return call('encode', 32 * lengthOf(a), this.#constants, lengthOf(a), a);
+    return call('encode', 32 * lengthOf(a), this.constants, lengthOf(a), a);
   }
 
   zeros(count: number): Vector {
@@ -64,20 +62,7 @@ export class Field {
 
   /** The total of all elements, as a vector of one. */
   sum(a: Vector): Vector {
-    return call('sum', ELEMENT_BYTES, this.#constants, lengthOf(a), a) as Vector;
-  }
-
-  /** The exponent must be public. */
-  power(a: Vector, exponent: bigint): Vector {
-    return call('power', a.length, this.#constants, lengthOf(a), a, numberToBytesBE(exponent, 32)) as Vector;
-  }
-
-  /** No element may be zero. Halving the vector again and again leaves few elements for the slow power. */
-  invert(a: Vector): Vector {
-    if (lengthOf(a) % 2 === 1) return this.power(a, this.#modulus - 2n);
-    const [left, right] = halves(a);
-    const both = this.invert(this.multiply(left, right));
-    return concatBytes(this.multiply(both, right), this.multiply(both, left)) as Uint8Array as Vector;
+    return call('sum', ELEMENT_BYTES, this.constants, lengthOf(a), a) as Vector;
   }
 
   /** Element j of the result is that of `ifOne` where bit j is set, and that of `ifZero` elsewhere. */
@@ -108,7 +93,7 @@ export class Field {
       requireShape(lengthOf(x) === count || lengthOf(x) === 1);
       return lengthOf(x) === 1 ? 0 : ELEMENT_BYTES;
     };
-    return call(routine, count * ELEMENT_BYTES, this.#constants, count, a, step(a), b, step(b)) as Vector;
+    return call(routine, count * ELEMENT_BYTES, this.constants, count, a, step(a), b, step(b)) as Vector;
   }
 }
 
@@ -117,7 +102,7 @@ export function halves(a: Vector): [Vector, Vector] {
   return [a.subarray(0, a.length / 2) as Vector, a.subarray(a.length / 2) as Vector];
 }
 
-function lengthOf(a: Vector): number {
+export function lengthOf(a: Vector): number {
   return a.length / ELEMENT_BYTES;
 }
 

@@ -4,21 +4,15 @@
  * The base OT hashes a point that depends on a secret bit. Anyone can hash both candidates, so a method whose
  * time depends on its input, such as try-and-increment, would give that bit away.
  */
-import { expand_message_xmd } from '@noble/curves/abstract/hash-to-curve.js';
-import { sha256 } from '@noble/hashes/sha2.js';
-import { bitAt, rowsOf, xor } from './bits.ts';
-import type { Point } from './curve.ts';
-import { Field, halves, type Vector } from './field.ts';
-
-type Projective = [x: Vector, y: Vector, z: Vector];
-
-const P = 2n ** 256n - 2n ** 32n - 977n;
-const F = /* @__PURE__ */ new Field(P);
+import { concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+import { hashRows, xor } from './bits.ts';
+import { halves, type Vector } from './field.ts';
+import { addPoints, coordinates as F, FIELD_PRIME, type Points } from './points.ts';
 
 /** Section 8.7: the isogenous curve y² = x³ + Ax + B, and the non-square Z. */
 const A = 0x3f8731abdd661adca08a5558f0f5d272e953d363cb6f0e5d405447c01a444533n;
 const B = 1771n;
-const Z = P - 11n;
+const Z = FIELD_PRIME - 11n;
 
 /** Appendix E.1: the isogeny's four polynomials, as cubics with the highest coefficient first. */
 const X_NUMERATOR = [
@@ -46,37 +40,50 @@ const Y_DENOMINATOR = [
   0xfffffffffffffffffffffffffffffffffffffffffffffffffffffffefffff93bn,
 ];
 
-/** One point for each message. `domain` is the RFC's domain separation tag. */
-export function hashToCurve(domain: string, messages: readonly Uint8Array[]): Point[] {
-  if (messages.length === 0) return [];
-  const mapped = mapToCurve(hashToField(domain, messages)).map(halves);
-  const [x, y, z] = addPoints(
-    mapped.map(([first]) => first) as Projective,
-    mapped.map(([, second]) => second) as Projective,
-  );
-  const zInverse = F.invert(z);
-  const odd = F.isOdd(F.multiply(y, zInverse));
-  return rowsOf(F.encode(F.multiply(x, zInverse)), 32).map((bytes, i) =>
-    Uint8Array.of(2 + bitAt(odd, i), ...bytes),
-  );
+/** One point for each row of `messages`. `domain` is the RFC's domain separation tag, of at most 255 bytes. */
+export function hashToCurve(domain: string, messages: Uint8Array, messageBytes: number): Points {
+  const mapped = mapToCurve(hashToField(domain, messages, messageBytes)).map(halves);
+  return addPoints(mapped.map(([first]) => first) as Points, mapped.map(([, second]) => second) as Points);
 }
 
-/** Section 5.2: every message's u₀, then every message's u₁. Each comes from 48 bytes, read as 24 and 24. */
-function hashToField(domain: string, messages: readonly Uint8Array[]): Vector {
-  const high = new Uint8Array(2 * messages.length * 32);
-  const low = new Uint8Array(high.length);
-  messages.forEach((message, i) => {
-    rowsOf(expand_message_xmd(message, domain, 96, sha256), 48).forEach((uniform, k) => {
-      const offset = 32 * (k * messages.length + i) + 8;
-      high.set(uniform.subarray(0, 24), offset);
-      low.set(uniform.subarray(24), offset);
-    });
-  });
-  return F.add(F.multiply(F.decode(high), F.of(1n << 192n)), F.decode(low));
+/** Section 5.2: every message's u₀, then every message's u₁. They are b₁ ‖ b₂ ‖ b₃ cut in two. */
+function hashToField(domain: string, messages: Uint8Array, messageBytes: number): Vector {
+  const [b1, b2, b3] = expandMessages(domain, messages, messageBytes);
+  // Each has 48 bytes, and is read as 32 high ones and 16 low ones.
+  const high = new Uint8Array(2 * b1.length);
+  const low = new Uint8Array(2 * b1.length);
+  for (let u0 = 0, u1 = b1.length; u0 < b1.length; u0 += 32, u1 += 32) {
+    for (let i = 0; i < 16; i++) {
+      high[u0 + i] = b1[u0 + i]!;
+      high[u0 + 16 + i] = b1[u0 + 16 + i]!;
+      low[u0 + 16 + i] = b2[u0 + i]!;
+      high[u1 + i] = b2[u0 + 16 + i]!;
+      high[u1 + 16 + i] = b3[u0 + i]!;
+      low[u1 + 16 + i] = b3[u0 + 16 + i]!;
+    }
+  }
+  return F.add(F.multiply(F.decode(high), F.of(1n << 128n)), F.decode(low));
+}
+
+/** Section 5.3.1, expand_message_xmd to 96 bytes: every message's b₁, every b₂ and every b₃. */
+function expandMessages(
+  domain: string,
+  messages: Uint8Array,
+  messageBytes: number,
+): [Uint8Array, Uint8Array, Uint8Array] {
+  const tag = utf8ToBytes(domain);
+  const suffix = (...head: number[]): Uint8Array =>
+    concatBytes(Uint8Array.from(head), tag, Uint8Array.of(tag.length));
+  const block = (i: number, input: Uint8Array): Uint8Array =>
+    hashRows(new Uint8Array(), input, 32, suffix(i));
+  const b0 = hashRows(new Uint8Array(64), messages, messageBytes, suffix(0, 96, 0));
+  const b1 = block(1, b0);
+  const b2 = block(2, xor(b0, b1));
+  return [b1, b2, block(3, xor(b0, b2))];
 }
 
 /** Appendix F.2, the simplified SWU map, with x left as the fraction n/d; then the isogeny. */
-function mapToCurve(u: Vector): Projective {
+export function mapToCurve(u: Vector): Points {
   const [a, b, z] = [F.of(A), F.of(B), F.of(Z)];
   const zu2 = F.multiply(z, u, u);
   const t = F.add(F.multiply(zu2, zu2), zu2);
@@ -94,14 +101,14 @@ function mapToCurve(u: Vector): Projective {
 /** Appendix F.2.1.2: the root of u/v where that is a square, and of Zu/v elsewhere. */
 function sqrtRatio(u: Vector, v: Vector): { isSquare: Uint8Array; root: Vector } {
   const uv = F.multiply(u, v);
-  const root = F.multiply(F.power(F.multiply(uv, v, v), (P - 3n) / 4n), uv);
+  const root = F.multiply(F.inverseRoot(F.multiply(uv, v, v)), uv);
   const isSquare = F.isZero(F.subtract(F.multiply(root, root, v), u));
-  const rootOfMinusZ = F.power(F.of(P - Z), (P + 1n) / 4n);
+  const rootOfMinusZ = F.root(F.negate(F.of(Z)));
   return { isSquare, root: F.select(isSquare, F.multiply(root, rootOfMinusZ), root) };
 }
 
 /** Takes (n/d, y) to secp256k1. The curves have prime order, so no point makes a denominator vanish. */
-function isogeny(n: Vector, d: Vector, y: Vector): Projective {
+function isogeny(n: Vector, d: Vector, y: Vector): Points {
   const [n2, d2] = [F.multiply(n, n), F.multiply(d, d)];
   const monomials = [F.multiply(n2, n), F.multiply(n2, d), F.multiply(n, d2), F.multiply(d2, d)];
   const at = (cubic: bigint[]): Vector =>
@@ -111,22 +118,5 @@ function isogeny(n: Vector, d: Vector, y: Vector): Projective {
     F.multiply(at(X_NUMERATOR), yDenominator),
     F.multiply(y, at(Y_NUMERATOR), xDenominator),
     F.multiply(xDenominator, yDenominator),
-  ];
-}
-
-/** The complete addition law of Renes, Costello and Batina for y² = x³ + 7: it has no special cases. */
-function addPoints([x1, y1, z1]: Projective, [x2, y2, z2]: Projective): Projective {
-  const b3 = F.of(21n);
-  const xy = F.add(F.multiply(x1, y2), F.multiply(x2, y1));
-  const yz = F.add(F.multiply(y1, z2), F.multiply(y2, z1));
-  const xz = F.multiply(b3, F.add(F.multiply(x1, z2), F.multiply(x2, z1)));
-  const xx = F.multiply(F.of(3n), x1, x2);
-  const yy = F.multiply(y1, y2);
-  const zz = F.multiply(b3, z1, z2);
-  const [plus, minus] = [F.add(yy, zz), F.subtract(yy, zz)];
-  return [
-    F.subtract(F.multiply(xy, minus), F.multiply(yz, xz)),
-    F.add(F.multiply(plus, minus), F.multiply(xx, xz)),
-    F.add(F.multiply(yz, plus), F.multiply(xx, xy)),
   ];
 }

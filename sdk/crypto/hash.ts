@@ -2,6 +2,7 @@
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { utf8ToBytes } from '@noble/hashes/utils.js';
+import { builtin } from './native.ts';
 import { mod } from './scalar.ts';
 
 /** A bigint is hashed as 32 bytes and a number as 8, both unsigned and big-endian; a string as UTF-8. */
@@ -22,6 +23,15 @@ function begin(label: string): Hasher {
   return prefix.clone();
 }
 
+/** From this length, Node's SHA-256 pays for the call into native code. It is several times as fast as noble's. */
+const LONG_BYTES = 2048;
+const nodeCrypto = /* @__PURE__ */ builtin('node:crypto');
+
+function beginNatively(label: string): { update(bytes: Uint8Array): void; digest(): Uint8Array } | undefined {
+  const digest = sha256(utf8ToBytes(label));
+  return nodeCrypto?.createHash('sha256').update(digest).update(digest);
+}
+
 function toBytes(field: Hashable): Uint8Array {
   if (typeof field === 'string') return utf8ToBytes(field);
   if (typeof field === 'bigint') return numberToBytesBE(field, 32);
@@ -35,13 +45,15 @@ export function tagged(tag: string, message: Uint8Array): Uint8Array {
 
 /** The tagged hash of the fields, each after its length as 4 bytes. */
 export function hash(label: string, ...fields: Hashable[]): Uint8Array {
-  const hasher = begin(label);
-  for (const field of fields) {
-    const bytes = toBytes(field);
-    const { length } = bytes;
-    hasher.update(Uint8Array.of(length >>> 24, length >>> 16, length >>> 8, length)).update(bytes);
+  const parts = fields.map(toBytes);
+  const long = parts.some((part) => part.length >= LONG_BYTES);
+  const hasher = (long && beginNatively(label)) || begin(label);
+  for (const part of parts) {
+    const { length } = part;
+    hasher.update(Uint8Array.of(length >>> 24, length >>> 16, length >>> 8, length));
+    hasher.update(part);
   }
-  return hasher.digest();
+  return Uint8Array.from(hasher.digest());
 }
 
 /** q is within 2^129 of 2^256, so reducing one hash is as good as uniform. */

@@ -1,13 +1,25 @@
 /**
  * Calls into the WebAssembly kernel (kernel/*.as), which does the bulk work of signing in constant time.
- * The kernel trusts its arguments, so only bits.ts and field.ts call it, and they check every length.
+ * The kernel trusts its arguments, so its callers check every length.
  */
 import { base64 } from '@scure/base';
 import { Dao2Error } from '../errors.ts';
 import { KERNEL_BASE64 } from './kernel.generated.ts';
 
 type Routine =
-  'add' | 'decode' | 'encode' | 'expand' | 'fold' | 'multiply' | 'power' | 'subtract' | 'sum' | 'transpose';
+  | 'add'
+  | 'decode'
+  | 'digest'
+  | 'encode'
+  | 'expand'
+  | 'fold'
+  | 'multiply'
+  | 'selectRows'
+  | 'square'
+  | 'subtract'
+  | 'sum'
+  | 'transpose'
+  | 'xor';
 
 interface Kernel {
   routines: Record<Routine, (...args: number[]) => void>;

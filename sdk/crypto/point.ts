@@ -5,6 +5,9 @@ import { Dao2Error } from '../errors.ts';
 /** A point of secp256k1: 33 bytes, compressed SEC1. Compare two with `equalBytes`. */
 export type Point = Uint8Array;
 
+/** The 65-byte SEC1 form, which infinity lacks. Reading it costs no square root, so bulk work uses it. */
+export type Uncompressed = Uint8Array;
+
 /**
  * Arithmetic is total. Scalars are reduced, and the point at infinity is 33 zero bytes, which every operation
  * takes and may return: no value that a peer chooses can make a check throw where it should fail.
@@ -27,11 +30,15 @@ export interface Curve {
   sign(digest: Uint8Array, key: bigint): Uint8Array;
   /** False for a high s and for anything malformed. */
   verify(digest: Uint8Array, signature: Uint8Array, publicKey: Point): boolean;
-  /** The 65-byte SEC1 form. Infinity has none. */
-  uncompress(point: Point): Uint8Array;
+  uncompress(point: Point): Uncompressed;
+  /** `mulBase` for a k that is not zero. */
+  mulBaseUncompressed(k: bigint): Uncompressed;
+  /** `mulSecret` */
+  mulUncompressed(point: Uncompressed, k: bigint): Point;
 }
 
 export const POINT_SIZE = 33;
+export const UNCOMPRESSED_SIZE = 65;
 
 const INFINITY = new Uint8Array(POINT_SIZE);
 
@@ -41,6 +48,12 @@ export function infinity(): Point {
 
 export function isInfinity(point: Point): boolean {
   return point[0] === 0 && equalBytes(point, INFINITY);
+}
+
+export function compress(point: Uncompressed): Point {
+  const compressed = point.slice(0, POINT_SIZE);
+  compressed[0] = 2 | (point[UNCOMPRESSED_SIZE - 1]! & 1);
+  return compressed;
 }
 
 export function notAPoint(): Dao2Error {

@@ -19,7 +19,16 @@ export function invert(value: bigint): bigint {
 
 /** Uniform in 1 to q − 1. The 128 spare bits make the bias negligible. */
 export function randomScalar(): bigint {
-  return (bytesToNumberBE(randomBytes(48)) % (ORDER - 1n)) + 1n;
+  return randomScalars(1)[0]!;
+}
+
+/** Up to 1,024 of them, from one call to the platform's generator. */
+export function randomScalars(count: number): bigint[] {
+  const bytes = randomBytes(48 * count);
+  return Array.from(
+    { length: count },
+    (_, i) => (bytesToNumberBE(bytes.subarray(48 * i, 48 * (i + 1))) % (ORDER - 1n)) + 1n,
+  );
 }
 
 export function isScalar(value: unknown): value is bigint {

@@ -1,5 +1,21 @@
 // Bit matrices, stored row after row. Bit j of a row is bit j % 8 of its byte j / 8.
 
+export function xor(out: u32, a: u32, b: u32, length: u32): void {
+  let i: u32 = 0;
+  for (; i + 8 <= length; i += 8) store<u64>(out + i, load<u64>(a + i) ^ load<u64>(b + i));
+  for (; i < length; i++) store<u8>(out + i, load<u8>(a + i) ^ load<u8>(b + i));
+}
+
+/** Row n from `ifOne` where bit n is set and from `ifZero` elsewhere. Both are always read. */
+export function selectRows(out: u32, bits: u32, ifZero: u32, ifOne: u32, rows: u32, rowBytes: u32): void {
+  for (let n: u32 = 0, i: u32 = 0; n < rows; n++) {
+    const mask = 0 - ((u64(load<u8>(bits + (n >> 3))) >> (n & 7)) & 1);
+    const end = i + rowBytes;
+    for (; i + 8 <= end; i += 8) store<u64>(out + i, (load<u64>(ifZero + i) & ~mask) | (load<u64>(ifOne + i) & mask));
+    for (; i < end; i++) store<u8>(out + i, (u64(load<u8>(ifZero + i)) & ~mask) | (u64(load<u8>(ifOne + i)) & mask));
+  }
+}
+
 /** Transposes in blocks of 8 × 8 bits. Both dimensions are multiples of 8. */
 export function transpose(out: u32, matrix: u32, rows: u32, columns: u32): void {
   const rowBytes = columns >> 3;

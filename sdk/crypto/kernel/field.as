@@ -1,18 +1,17 @@
 // Vectors modulo an odd n between 2^255 and 2^256.
 //
 // An element x is kept as xR mod n, R = 2^261 (Montgomery's form), in nine 29-bit limbs, lowest first.
-// Limbs this short let 18 products add up in 64 bits with no carry in between.
+// Limbs this short let 18 products add up in 63 bits with no carry in between.
 // `field` points to n's limbs, then the limbs of R² mod n, then −1/n mod 2^29.
 
-const BITS = 29;
-const MASK: u64 = (1 << BITS) - 1;
-const SIZE: u32 = 36;
+export const BITS = 29;
+export const MASK: i64 = (1 << BITS) - 1;
+export const SIZE: u32 = 36;
 const R_SQUARED = SIZE;
 const INVERSE = 2 * SIZE;
 
 const UNIT = memory.data<u32>([1, 0, 0, 0, 0, 0, 0, 0, 0]);
 const PLAIN = memory.data(36);
-const POWERS = memory.data(16 * 36);
 
 /** Reads 32-byte big-endian numbers, and reduces them. */
 export function decode(out: u32, field: u32, count: u32, bytes: u32): void {
@@ -51,7 +50,7 @@ export function encode(out: u32, field: u32, count: u32, a: u32): void {
 
 export function add(out: u32, field: u32, count: u32, a: u32, aStep: u32, b: u32, bStep: u32): void {
   for (; count > 0; count--, out += SIZE, a += aStep, b += bStep) {
-    let carry: u64 = 0;
+    let carry: i64 = 0;
     for (let i: u32 = 0; i < 9; i++) carry = put(out, i, carry + limb(a, i) + limb(b, i));
     reduce(out, field);
   }
@@ -59,7 +58,7 @@ export function add(out: u32, field: u32, count: u32, a: u32, aStep: u32, b: u32
 
 export function subtract(out: u32, field: u32, count: u32, a: u32, aStep: u32, b: u32, bStep: u32): void {
   for (; count > 0; count--, out += SIZE, a += aStep, b += bStep) {
-    let carry: u64 = 0;
+    let carry: i64 = 0;
     for (let i: u32 = 0; i < 9; i++) carry = put(out, i, carry + limb(field, i) + limb(a, i) - limb(b, i));
     reduce(out, field);
   }
@@ -77,30 +76,15 @@ export function sum(out: u32, field: u32, count: u32, a: u32): void {
   for (; count > 0; count--, a += SIZE) add(out, field, 1, out, 0, a, 0);
 }
 
-/** Raises to a PUBLIC exponent of 32 big-endian bytes, four bits at a time. */
-export function power(out: u32, field: u32, count: u32, a: u32, exponent: u32): void {
-  product(POWERS, field, field + R_SQUARED, UNIT);
-  for (; count > 0; count--, out += SIZE, a += SIZE) {
-    for (let i = POWERS; i < POWERS + 15 * SIZE; i += SIZE) product(i + SIZE, field, i, a);
-    memory.copy(out, POWERS, SIZE);
-    for (let i: u32 = 0; i < 64; i++) {
-      const digit = (u32(load<u8>(exponent + (i >> 1))) >> (i & 1 ? 0 : 4)) & 15;
-      for (let j = 0; j < 4; j++) product(out, field, out, out);
-      product(out, field, out, POWERS + digit * SIZE);
-    }
-    reduce(out, field);
-  }
-}
-
 /** ab/R mod n. Takes and gives values below 2n. `out` may be `a` or `b`. */
 function product(out: u32, n: u32, a: u32, b: u32): void {
   // prettier-ignore
-  let t0: u64 = 0, t1: u64 = 0, t2: u64 = 0, t3: u64 = 0, t4: u64 = 0, t5: u64 = 0, t6: u64 = 0, t7: u64 = 0;
+  let t0: i64 = 0, t1: i64 = 0, t2: i64 = 0, t3: i64 = 0, t4: i64 = 0, t5: i64 = 0, t6: i64 = 0, t7: i64 = 0;
   for (let i: u32 = 0; i < 9; i++) {
     // Add x·b, then the multiple of n that clears the lowest limb, and drop that limb.
     const x = limb(a, i);
     const low = t0 + x * limb(b, 0);
-    const m = (low * u64(load<u32>(n, INVERSE))) & MASK;
+    const m = (low * i64(load<u32>(n, INVERSE))) & MASK;
     t0 = t1 + x * limb(b, 1) + m * limb(n, 1) + ((low + m * limb(n, 0)) >> BITS);
     t1 = t2 + x * limb(b, 2) + m * limb(n, 2);
     t2 = t3 + x * limb(b, 3) + m * limb(n, 3);
@@ -121,20 +105,20 @@ function product(out: u32, n: u32, a: u32, b: u32): void {
 }
 
 /** Takes a value below 2n to below n: subtracts n under a mask, which is empty if that would borrow. */
-function reduce(x: u32, n: u32): void {
+export function reduce(x: u32, n: u32): void {
   let borrow: i64 = 0;
-  for (let i: u32 = 0; i < 9; i++) borrow = (borrow + i64(limb(x, i) - limb(n, i))) >> BITS;
-  const mask = ~u64(borrow);
-  let carry: u64 = 0;
+  for (let i: u32 = 0; i < 9; i++) borrow = (borrow + limb(x, i) - limb(n, i)) >> BITS;
+  const mask = ~borrow;
+  let carry: i64 = 0;
   for (let i: u32 = 0; i < 9; i++) carry = put(x, i, carry + limb(x, i) - (limb(n, i) & mask));
 }
 
-function limb(x: u32, i: u32): u64 {
-  return u64(load<u32>(x + 4 * i));
+export function limb(x: u32, i: u32): i64 {
+  return i64(load<u32>(x + 4 * i));
 }
 
 /** Stores the low bits of `value` as limb i and returns the rest, keeping its sign. */
-function put(x: u32, i: u32, value: u64): u64 {
+export function put(x: u32, i: u32, value: i64): i64 {
   store<u32>(x + 4 * i, value & MASK);
-  return u64(i64(value) >> BITS);
+  return value >> BITS;
 }

@@ -1,4 +1,4 @@
-// SHA-256 (FIPS 180-4) over many short messages that share their first block.
+// SHA-256 (FIPS 180-4) over many short messages.
 
 // prettier-ignore
 const K = memory.data<u32>([
@@ -19,6 +19,17 @@ const INITIAL = memory.data<u32>([
 const W = memory.data(256);
 const KEYED = memory.data(32);
 const DIGEST = memory.data(32);
+
+/** Hashes `count` messages, each already padded to `blocks` blocks. */
+export function digest(out: u32, messages: u32, count: u32, blocks: u32): void {
+  for (; count > 0; count--, out += 32) {
+    for (let i: u32 = 0; i < blocks; i++, messages += 64) {
+      copyWords(W, messages, 64);
+      compress(DIGEST, i == 0 ? INITIAL : DIGEST);
+    }
+    copyWords(out, DIGEST, 32);
+  }
+}
 
 /**
  * Stretches seed n to `outputLength` bytes, whose k-th 32 are SHA-256(key ‖ key ‖ seed ‖ n ‖ k), with n and
@@ -64,18 +75,16 @@ function compress(out: u32, state: u32): void {
   let f = load<u32>(state, 20);
   let g = load<u32>(state, 24);
   let h = load<u32>(state, 28);
-  for (let i: u32 = 0; i < 256; i += 4) {
-    const t1 =
-      h + load<u32>(i, K) + load<u32>(i, W) + (g ^ (e & (f ^ g))) + (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25));
-    const t2 = (rotr(a, 2) ^ rotr(a, 13) ^ rotr(a, 22)) + ((a & (b | c)) | (b & c));
-    h = g;
-    g = f;
-    f = e;
-    e = d + t1;
-    d = c;
-    c = b;
-    b = a;
-    a = t1 + t2;
+  // Eight rounds at a time, after which the variables are back in their places.
+  for (let i: u32 = 0; i < 256; i += 32) {
+    h += t1(e, f, g, i); d += h; h += t2(a, b, c);
+    g += t1(d, e, f, i + 4); c += g; g += t2(h, a, b);
+    f += t1(c, d, e, i + 8); b += f; f += t2(g, h, a);
+    e += t1(b, c, d, i + 12); a += e; e += t2(f, g, h);
+    d += t1(a, b, c, i + 16); h += d; d += t2(e, f, g);
+    c += t1(h, a, b, i + 20); g += c; c += t2(d, e, f);
+    b += t1(g, h, a, i + 24); f += b; b += t2(c, d, e);
+    a += t1(f, g, h, i + 28); e += a; a += t2(b, c, d);
   }
   store<u32>(out, a + load<u32>(state, 0), 0);
   store<u32>(out, b + load<u32>(state, 4), 4);
@@ -85,4 +94,14 @@ function compress(out: u32, state: u32): void {
   store<u32>(out, f + load<u32>(state, 20), 20);
   store<u32>(out, g + load<u32>(state, 24), 24);
   store<u32>(out, h + load<u32>(state, 28), 28);
+}
+
+@inline
+function t1(e: u32, f: u32, g: u32, i: u32): u32 {
+  return load<u32>(i, K) + load<u32>(i, W) + (g ^ (e & (f ^ g))) + (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25));
+}
+
+@inline
+function t2(a: u32, b: u32, c: u32): u32 {
+  return (b ^ ((a ^ b) & (b ^ c))) + (rotr(a, 2) ^ rotr(a, 13) ^ rotr(a, 22));
 }

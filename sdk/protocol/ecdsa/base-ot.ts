@@ -3,16 +3,25 @@
  * pair of members. Bob ends with two keys for each n, and Alice with the one that bit n of her secret Δ picks.
  */
 import { concatBytes, randomBytes } from '@noble/hashes/utils.js';
-import { bitAt, rowsOf, selectRows } from '../../crypto/bits.ts';
-import { curve, isInfinity, type Point } from '../../crypto/curve.ts';
+import { bitAt, hashRows, rowsOf, selectRows } from '../../crypto/bits.ts';
+import { curve, type Point } from '../../crypto/curve.ts';
 import { hashToCurve } from '../../crypto/hash-to-curve.ts';
 import { hash } from '../../crypto/hash.ts';
-import { POINT_SIZE } from '../../crypto/point.ts';
-import { randomScalar } from '../../crypto/scalar.ts';
+import { compress, POINT_SIZE, type Uncompressed, UNCOMPRESSED_SIZE } from '../../crypto/point.ts';
+import {
+  addPoints,
+  fromUncompressed,
+  negatePoints,
+  type Points,
+  toUncompressed,
+} from '../../crypto/points.ts';
+import { randomScalars } from '../../crypto/scalar.ts';
+import { type Field, list, point, type Values } from '../message.ts';
 
 export const BASE_OTS = 128;
 export const KEY_BYTES = 32;
 
+const NUMBERED_BYTES = 32 + 1 + 1 + POINT_SIZE;
 const HASH_TO_CURVE_DOMAIN = 'dao2/base-ot/v1/secp256k1_XMD:SHA-256_SSWU_RO_';
 
 export interface AliceKeys {
@@ -28,62 +37,82 @@ export interface BobKeys {
   one: Uint8Array;
 }
 
+/** A point on the wire like any other. Checking it finds y, which is kept so as not to be found again. */
+const keptPoint: Field<Uncompressed> = {
+  kind: 'point',
+  write: (value, chunks) => point.write(compress(value), chunks),
+  read: (take) => curve.uncompress(take(POINT_SIZE)),
+};
+
 /** Alice's message: every P₀ and every P₁. */
-export interface Choices {
-  zero: Point[];
-  one: Point[];
-}
+export const choiceFields = { zero: list(keptPoint, BASE_OTS), one: list(keptPoint, BASE_OTS) };
+export type Choices = Values<typeof choiceFields>;
 
 /** Step 2. Alice knows the logarithm a of P꜀ + H(c, P₁₋꜀), and cannot know the other's as well. */
 export function chooseAsAlice(id: Uint8Array, Y: Point): { keys: AliceKeys; choices: Choices } {
   const delta = randomBytes(BASE_OTS / 8);
-  const c = (n: number): number => bitAt(delta, n);
-  const a = Array.from({ length: BASE_OTS }, randomScalar);
-  const decoys = Array.from({ length: BASE_OTS }, randomPoint);
-  const programmed = masks(id, c, decoys).map((mask, n) => curve.addBase(negate(mask), a[n]!));
-  const chosen = concatBytes(...a.map((secret, n) => deriveKey(id, n, c(n), curve.mulSecret(Y, secret))));
+  const a = randomScalars(BASE_OTS);
+  const decoys = randomPoints(BASE_OTS);
+  const known = fromUncompressed(a.map((secret) => curve.mulBaseUncompressed(secret)));
+  // Only a guess of a could make the difference infinity.
+  const programmed = toUncompressed(addPoints(known, negatePoints(masks(id, delta, decoys))))!;
+  const base = curve.uncompress(Y);
+  const shared = a.map((secret) => curve.mulUncompressed(base, secret));
 
-  const pick = (ifZero: Point[], ifOne: Point[]): Point[] =>
-    rowsOf(selectRows(delta, concatBytes(...ifZero), concatBytes(...ifOne), POINT_SIZE), POINT_SIZE);
+  const pick = (ifZero: Uncompressed[], ifOne: Uncompressed[]): Uncompressed[] =>
+    rowsOf(
+      selectRows(delta, concatBytes(...ifZero), concatBytes(...ifOne), UNCOMPRESSED_SIZE),
+      UNCOMPRESSED_SIZE,
+    );
   return {
-    keys: { delta, chosen },
+    keys: { delta, chosen: deriveKeys(id, delta, shared) },
     choices: { zero: pick(programmed, decoys), one: pick(decoys, programmed) },
   };
 }
 
 /** Step 3. Undefined if Alice has made a sum come to infinity, whose multiple anyone knows. */
 export function finishAsBob(id: Uint8Array, y: bigint, choices: Choices): BobKeys | undefined {
-  const keysFor = (b: number, own: Point[], other: Point[]): Uint8Array | undefined => {
-    const sums = masks(id, () => b, other).map((mask, n) => curve.sum([own[n]!, mask]));
-    if (sums.some(isInfinity)) return undefined;
-    return concatBytes(...sums.map((sum, n) => deriveKey(id, n, b, curve.mulSecret(sum, y))));
+  const keysFor = (b: 0 | 1, own: Uncompressed[], other: Uncompressed[]): Uint8Array | undefined => {
+    const bits = new Uint8Array(BASE_OTS / 8).fill(0xff * b);
+    const sums = toUncompressed(addPoints(fromUncompressed(own), masks(id, bits, other)));
+    const shared = sums?.map((sum) => curve.mulUncompressed(sum, y));
+    return shared && deriveKeys(id, bits, shared);
   };
   const zero = keysFor(0, choices.zero, choices.one);
   const one = keysFor(1, choices.one, choices.zero);
   return zero && one && { zero, one };
 }
 
-/** H_G(id, n, bit(n), points[n]) for every n. `id` has 32 bytes, so every field has a fixed length. */
-export function masks(id: Uint8Array, bit: (n: number) => number, points: readonly Point[]): Point[] {
-  const messages = points.map((point, n) => concatBytes(id, Uint8Array.of(n, bit(n)), point));
-  return hashToCurve(HASH_TO_CURVE_DOMAIN, messages);
+/** H_G(id, n, bit n, point n) for every n. */
+export function masks(id: Uint8Array, bits: Uint8Array, points: readonly Uncompressed[]): Points {
+  return hashToCurve(HASH_TO_CURVE_DOMAIN, numbered(id, bits, points.map(compress)), NUMBERED_BYTES);
 }
 
-function deriveKey(id: Uint8Array, n: number, bit: number, shared: Point): Uint8Array {
-  return hash('dao2/base-ot/key/v1', id, Uint8Array.of(n, bit), shared);
+/** H(id, n, bit n, point n) for every n. */
+function deriveKeys(id: Uint8Array, bits: Uint8Array, shared: readonly Point[]): Uint8Array {
+  const label = hash('dao2/base-ot/key/v1');
+  return hashRows(label, numbered(id, bits, shared), NUMBERED_BYTES, new Uint8Array());
 }
 
-/** Uniform on the curve. The time it takes depends only on the candidates that it throws away. */
-function randomPoint(): Point {
-  for (;;) {
-    const candidate = randomBytes(POINT_SIZE);
-    candidate[0] = 2 | (candidate[0]! & 1);
-    if (curve.isPoint(candidate)) return candidate;
+/** id ‖ n ‖ bit n ‖ point n for every n. Every field has a fixed length. */
+function numbered(id: Uint8Array, bits: Uint8Array, points: readonly Point[]): Uint8Array {
+  const matrix = new Uint8Array(points.length * NUMBERED_BYTES);
+  rowsOf(matrix, NUMBERED_BYTES).forEach((row, n) => {
+    row.set(id);
+    row[32] = n;
+    row[33] = bitAt(bits, n);
+    row.set(points[n]!, 34);
+  });
+  return matrix;
+}
+
+/** Uniform on the curve. The time this takes depends only on the candidates that it throws away. */
+function randomPoints(count: number): Uncompressed[] {
+  const points: Point[] = [];
+  while (points.length < count) {
+    const candidates = rowsOf(randomBytes((count - points.length) * POINT_SIZE), POINT_SIZE);
+    for (const candidate of candidates) candidate[0] = 2 | (candidate[0]! & 1);
+    points.push(...candidates.filter((candidate) => curve.isPoint(candidate)));
   }
-}
-
-function negate(point: Point): Point {
-  const negated = point.slice();
-  negated[0]! ^= 1;
-  return negated;
+  return points.map((found) => curve.uncompress(found));
 }

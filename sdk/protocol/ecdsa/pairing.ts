@@ -6,15 +6,16 @@ import { equalBytes } from '@noble/curves/utils.js';
 import { concatBytes, randomBytes } from '@noble/hashes/utils.js';
 import { curve, type Point } from '../../crypto/curve.ts';
 import { hash } from '../../crypto/hash.ts';
+import { compress } from '../../crypto/point.ts';
 import { randomScalar } from '../../crypto/scalar.ts';
 import { Dao2Error } from '../../errors.ts';
-import { bytes, defineMessage, list, point } from '../message.ts';
+import { bytes, defineMessage, point } from '../message.ts';
 import { exchange } from '../round.ts';
 import { checkSession, type Protocol, ProtocolAbort, type Session } from '../session.ts';
 import {
   type AliceKeys,
-  BASE_OTS,
   type BobKeys,
+  choiceFields,
   type Choices,
   chooseAsAlice,
   finishAsBob,
@@ -35,7 +36,7 @@ export interface Pairing {
 }
 
 const offer = defineMessage({ key: point });
-const answer = defineMessage({ zero: list(point, BASE_OTS), one: list(point, BASE_OTS), seed: bytes(32) });
+const answer = defineMessage({ ...choiceFields, seed: bytes(32) });
 const confirmation = defineMessage({ pairing: bytes(32) });
 
 /** Pairs this member with every other member of the session. Each is Alice to the other, and Bob as well. */
@@ -131,5 +132,6 @@ function newOffer(): { y: bigint; Y: Point } {
 }
 
 function hashAnswer(id: Uint8Array, { zero, one, seed }: Choices & { seed: Uint8Array }): Uint8Array {
-  return hash('dao2/pairing/answer/v1', id, concatBytes(...zero), concatBytes(...one), seed);
+  const [zeros, ones] = [concatBytes(...zero.map(compress)), concatBytes(...one.map(compress))];
+  return hash('dao2/pairing/answer/v1', id, zeros, ones, seed);
 }
