@@ -5,8 +5,8 @@ import { randomScalar } from '../../../sdk/crypto/scalar.ts';
 import { evaluate, randomPolynomial } from '../../../sdk/crypto/shamir.ts';
 import { type Pairing, pairUp } from '../../../sdk/protocol/ecdsa/pairing.ts';
 import { sign, type Signature, type SignInput } from '../../../sdk/protocol/ecdsa/sign.ts';
-import type { KeyShare, Protocol, Session } from '../../../sdk/protocol/session.ts';
-import { type Intercept, runAll } from '../../../sdk/testing/driver.ts';
+import { type KeyShare, type Protocol, ProtocolAbort, type Session } from '../../../sdk/protocol/session.ts';
+import { type Intercept, type Outcome, runAll } from '../../../sdk/testing/driver.ts';
 
 export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i + 1);
 
@@ -66,4 +66,20 @@ export function tamper<T>(name: string, from: number[], edit: (message: T, to: n
     edit(message as T, delivery.to);
     return definition.encode(message);
   };
+}
+
+export function flip(bytes: Uint8Array, bit: number): Uint8Array {
+  return bytes.with(bit >> 3, bytes[bit >> 3] ^ (1 << (bit & 7)));
+}
+
+/** How `member` aborted. Lists that are empty are left out. */
+export function abortOf(outcomes: Map<number, Outcome<unknown>>, member: number) {
+  const outcome = outcomes.get(member)!;
+  if (outcome.ok) throw new Error(`Member ${member} did not abort.`);
+  if (!(outcome.error instanceof ProtocolAbort)) throw outcome.error;
+  const { message, culprits, burn, disputed, silent } = outcome.error;
+  const named = Object.entries({ culprits, burn, disputed, silent }).filter(
+    ([, members]) => members.length > 0,
+  );
+  return { message, named: Object.fromEntries(named) };
 }
