@@ -11,7 +11,7 @@ uint256 constant ALL = type(uint256).max;
 /// @notice Each action is `token` (20 bytes), `to` (20), `amount` (32), the length of `data` (4), and `data`.
 /// If `token` is `ETH`, the vault calls `to` with `amount` wei and `data`. Otherwise it transfers `amount` of that
 /// ERC-20 to `to`, and `data` is unused.
-/// @dev Packed, the list is hashed and forwarded in one piece. An array of structs costs 3,000 gas more.
+/// @dev Packed, the list is hashed and forwarded in one piece. An array of structs would miss the gas targets.
 library Actions {
     uint256 private constant HEAD_SIZE = 76;
 

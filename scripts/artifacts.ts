@@ -2,7 +2,7 @@
  * Writes the compiled contracts into sdk/chain, so that the package needs no compiler.
  * Run it with `npm run artifacts` after any change to a contract.
  */
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import {
   concat,
   getCreate2Address,
@@ -66,7 +66,7 @@ export function generate(): Record<string, string> {
   };
 }
 
-if (import.meta.filename === process.argv[1]) {
+if (import.meta.filename === realpathSync(process.argv[1] ?? '.')) {
   for (const [path, text] of Object.entries(generate())) {
     writeFileSync(new URL(`../${path}`, import.meta.url), text);
   }

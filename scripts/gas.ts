@@ -2,7 +2,7 @@
  * Measures whole transactions on Hardhat's EVM, with the committed bytecode and fixed keys.
  * `npm run gas` rewrites the snapshot; `npm run gas -- --check` fails if it is stale or a target is missed.
  */
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import {
   Contract,
   ContractFactory,
@@ -205,4 +205,5 @@ async function main(check: boolean): Promise<void> {
   if (faults.length > 0) process.exitCode = 1;
 }
 
-if (import.meta.filename === process.argv[1]) await main(process.argv.includes('--check'));
+if (import.meta.filename === realpathSync(process.argv[1] ?? '.'))
+  await main(process.argv.includes('--check'));

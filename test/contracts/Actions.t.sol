@@ -74,9 +74,10 @@ contract ActionsTest is Fixture {
         assembly ("memory-safe") {
             mstore(actions, shorter)
         }
-        Request memory request = _signed(1, actions);
+        Request memory q = _signed(1, actions);
         vm.expectPartialRevert(Actions.TruncatedAction.selector);
-        _run(request);
+        // Without the check the vault would loop, so its gas is capped.
+        factory.execute{gas: 300_000}(owner, q.nonce, q.deadline, q.ref, q.actions, q.r, q.vs);
     }
 
     function test_tokenThatReturnsFalseReverts() public {
