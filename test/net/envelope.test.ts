@@ -1,3 +1,4 @@
+import { mock } from 'node:test';
 import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256 } from '@hpke/core';
 import { expect } from 'chai';
 import fc from 'fast-check';
@@ -25,9 +26,9 @@ describe('envelopes', () => {
     return new Uint8Array(await suite.open(options, buffer(sealed.subarray(33))));
   }
 
-  async function wrap(to: Card, plaintext: Uint8Array): Promise<Uint8Array> {
+  async function wrap(to: Card, plaintext: Uint8Array, ekm?: CryptoKeyPair): Promise<Uint8Array> {
     const recipientPublicKey = await suite.kem.deserializePublicKey(buffer(to.encryptionKey));
-    const { enc, ct } = await suite.seal({ recipientPublicKey, info: info(to) }, buffer(plaintext));
+    const { enc, ct } = await suite.seal({ recipientPublicKey, info: info(to), ekm }, buffer(plaintext));
     return Buffer.concat([Uint8Array.of(1), new Uint8Array(enc), new Uint8Array(ct)]);
   }
 
@@ -59,6 +60,17 @@ describe('envelopes', () => {
     const plaintext = await unwrap(bob, await seal(alice, bob.card, payload));
     expect(await open(carol, await wrap(carol.card, plaintext))).to.be.undefined;
     expect(await open(bob, await wrap(bob.card, plaintext))).to.be.undefined;
+  });
+
+  it('drops one whose payload was changed under its own HPKE key, as its recipient could', async () => {
+    const ephemeral = await suite.kem.generateKeyPair();
+    const fixed = mock.method(DhkemX25519HkdfSha256.prototype, 'generateKeyPair', async () => ephemeral);
+    const plaintext = await unwrap(
+      bob,
+      await seal(alice, bob.card, payload).finally(() => fixed.mock.restore()),
+    );
+    expect((await open(bob, await wrap(bob.card, plaintext, ephemeral)))?.payload).to.deep.equal(payload);
+    expect(await open(bob, await wrap(bob.card, plaintext.with(101, 0), ephemeral))).to.be.undefined;
   });
 
   it("drops one written to a card that has copied the recipient's encryption key", async () => {
