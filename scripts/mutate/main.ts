@@ -9,18 +9,20 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, wr
 import { setPriority, tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { REDUNDANT } from './redundant.ts';
 import { findMutants, type Mutant } from './mutants.ts';
+import { REDUNDANT } from './redundant.ts';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SNAPSHOT = 'test/protocol/wire.test.ts';
 
 /** Which tests to try first for a source file. It only saves time: a survivor has faced them all. */
 const LIKELY: [source: RegExp, tests: RegExp][] = [
-  [/ecdsa\//, /ecdsa\//],
-  [/crypto\/(curve|point)/, /curve\.test/],
+  [/ecdsa\/(sign|peers)/, /ecdsa\/sign/],
+  [/ecdsa\/pairing/, /ecdsa\/(pairing|sign)/],
+  [/ecdsa\//, /ecdsa\/(ot|sign)/],
+  [/crypto\/(curve|point\.|native)/, /curve\.test/],
   [/crypto\/(scalar|hash\.|dleq|schnorr|shamir)/, /primitives/],
-  [/crypto\//, /test\/crypto/],
+  [/crypto\//, /kernel/],
   [/dkd|index/, /derivation/],
   [/dealing|commitments|dkg/, /dkg/],
   [/dsag|terms|stealth/, /dsag/],
@@ -36,7 +38,8 @@ for (const path of ['sdk', 'test', 'package.json'])
 symlinkSync(join(ROOT, 'node_modules'), join(sandbox, 'node_modules'));
 
 const tests = filesIn('test', /\.test\.ts$/).filter((file) => file !== SNAPSHOT);
-if (!passes([...tests, SNAPSHOT])) throw new Error('The tests fail before any mutation. Fix them first.');
+if (!passes([...tests, SNAPSHOT]))
+  throw new Error('The tests fail before any mutation. Run `npm test` and fix them.');
 
 const words = process.argv.slice(2);
 const mutants = filesIn('sdk', /(?<!generated)\.ts$/)

@@ -1,2 +1,14 @@
-/** Conditions whose removal no test can see, each with the reason. */
-export const REDUNDANT: { file: string; check: string; because: string }[] = [];
+/** Conditions whose removal no test can see, each with the reason. None guards against a peer. */
+export const REDUNDANT: { file: string; check: string; because: string }[] = [
+  {
+    file: 'crypto/curve-noble.ts',
+    check: 'element.is0()',
+    because: 'noble multiplies infinity correctly, only slowly.',
+  },
+  { file: 'crypto/point.ts', check: 'point[0] === 0', because: 'It only saves the full comparison.' },
+  {
+    file: 'protocol/dealing.ts',
+    check: 'dealer !== run.me',
+    because: "It only saves checking a member's own subshare.",
+  },
+];

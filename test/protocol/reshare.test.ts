@@ -125,6 +125,16 @@ describe('resharing', () => {
     expect(results.get(2)!.freshView).not.to.deep.equal(runAll(begin()).get(2)!.freshView);
   });
 
+  it('sends the handover once to each party that lacks it', () => {
+    const carried: string[] = [];
+    runAll(begin(), ({ from, to, round, bytes }) => {
+      if ((round.definition(to).decode(bytes) as { handover?: unknown }).handover)
+        carried.push(`${from} to ${to}`);
+      return bytes;
+    });
+    expect(carried).to.deep.equal(['1 to 3', '1 to 4']);
+  });
+
   it('carries the largest handover, or none', () => {
     for (const handover of [filled(6, MAX_HANDOVER), undefined]) {
       const carried = runAll(begin(() => ({ handover }))).get(4)!.handover!;

@@ -83,7 +83,7 @@ export function generateCheats(recorded: Delivery[]): Cheat[] {
   });
 }
 
-function fieldCheats(round: string, { path, kind, end }: Slot, sent: Map<number, Delivery>): Cheat[] {
+function fieldCheats(round: string, { path, kind }: Slot, sent: Map<number, Delivery>): Cheat[] {
   const find = (delivery: Delivery) => slotsOf(delivery).find((slot) => slot.path === path);
   const recipients = [...sent.keys()].filter((to) => find(sent.get(to)!));
   const cheat = (
@@ -105,8 +105,9 @@ function fieldCheats(round: string, { path, kind, end }: Slot, sent: Map<number,
     });
   // A header is compared before the message is measured, so to its reader a header of the wrong length is a wrong one.
   const isHeader = path === 'echo' || path === 'inputs';
-  const longer = isHeader ? 'wrong' : 'malformed';
-  const shorter = isHeader && end < sent.get(recipients[0])!.bytes.length ? 'wrong' : 'malformed';
+  const resized = isHeader ? 'wrong' : 'malformed';
+  // A message that is only a header, and too short, is covered by the cheats on whole messages.
+  const hasBody = (to: number) => slotsOf(sent.get(to)!).length > 1;
   // The fingerprint of the task is salted, so that of another run differs and is still right.
   const stale = path === 'inputs' ? 'replayed' : 'wrong';
   return [
@@ -115,8 +116,10 @@ function fieldCheats(round: string, { path, kind, end }: Slot, sent: Map<number,
     ...cheat('its value in another run', stale, (_, slot, to) =>
       sent.get(to)!.bytes.slice(slot.start, slot.end),
     ),
-    ...cheat('a byte too few', shorter, (value) => value.subarray(1)),
-    ...cheat('a byte too many', longer, (value) => concatBytes(Uint8Array.of(1), value)),
+    ...cheat('a byte too few', resized, (value) => value.subarray(1)).filter(
+      ({ victims }) => !isHeader || victims.every(hasBody),
+    ),
+    ...cheat('a byte too many', resized, (value) => concatBytes(Uint8Array.of(1), value)),
     ...Object.entries(INVALID[kind] ?? {}).flatMap(([what, value]) => cheat(what, 'malformed', () => value)),
   ];
 }
@@ -130,6 +133,7 @@ function messageCheats(round: string, sent: Map<number, Delivery>): Cheat[] {
     ...cheat('version 0', 'malformed', ({ bytes }) => bytes.with(0, 0)),
     ...cheat('no bytes', 'malformed', () => new Uint8Array()),
     ...cheat('only a version', 'malformed', ({ bytes }) => bytes.subarray(0, 1)),
+    ...cheat('no last byte', 'malformed', ({ bytes }) => bytes.subarray(0, -1)),
     ...cheat('a trailing byte', 'malformed', ({ bytes }) => concatBytes(bytes, Uint8Array.of(0))),
     ...cheat('its message from another run', 'replayed', ({ to }) => sent.get(to)!.bytes),
   ];
