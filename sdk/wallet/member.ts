@@ -27,6 +27,7 @@ import { Daemon, exclusively } from './daemon/daemon.ts';
 import { unblock } from './daemon/pairings.ts';
 import { scanChain, waitFor, type ScanOptions, type WaitOptions } from './following.ts';
 import type { Signable } from './formats/message.ts';
+import { finishScrub } from './group/epochs.ts';
 import { createDao, type CreateOptions } from './group/founding.ts';
 import { assemble, type Node } from './group/node.ts';
 import { joinDao, type JoinOptions } from './group/resharing.ts';
@@ -133,6 +134,7 @@ export class Member {
   /** Scans, confirms outputs, and signs and submits what this member approved, until `signal` or `close`. */
   run(options: { signal?: AbortSignal } = {}): Promise<void> {
     return this.#goOnline(options.signal, async (signal) => {
+      finishScrub(this.#wallet);
       // The certificate that completes an interrupted `create` or `join` may be waiting.
       if (!this.#wallet.isActive) await this.#exchangeMail();
       this.#wallet.requireActive();

@@ -54,6 +54,18 @@ export class VaultSigner extends AbstractSigner {
     if (!provider) throw new Dao2Error('INVALID_ARGUMENT', 'The signer has no provider. Connect it to one.');
     if (!request.to)
       throw new Dao2Error('INVALID_ARGUMENT', 'A vault cannot create a contract. Call a factory instead.');
+    if (request.chainId && Number(request.chainId) !== this.#member.status().chainId) {
+      throw new Dao2Error(
+        'WRONG_CHAIN',
+        `The transaction is for chain ${request.chainId}, which is not the DAO's. Use a signer on that chain.`,
+      );
+    }
+    if (request.from && (await resolveAddress(request.from, provider)) !== this.#vault) {
+      throw new Dao2Error(
+        'INVALID_ARGUMENT',
+        `The transaction is from another account than ${this.#vault}. Leave \`from\` out.`,
+      );
+    }
     const data = request.data ?? '0x';
     const known = abi && data.length >= 10 ? Interface.from(abi).getFunction(data.slice(0, 10)) : null;
     const call = {

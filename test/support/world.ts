@@ -12,6 +12,7 @@ import { Member, type MemberOptions } from '../../sdk/wallet/member.ts';
 import type { ProposalView } from '../../sdk/wallet/proposals/describe.ts';
 import { deployDouble } from './contracts.ts';
 import { startAnvil, type TestNode } from './nodes.ts';
+import { Tap } from './tap.ts';
 
 export const RELAY = 'ws://127.0.0.1:1';
 
@@ -93,7 +94,8 @@ export class TestMember {
     member.subscribe((event) => {
       if (event.type !== 'log') return;
       this.log.push(event.message);
-      if (process.env.DEBUG) console.log(`[${this.name}] ${event.message}`);
+      if (process.env.DEBUG)
+        console.log(`${new Date().toISOString().slice(17)} [${this.name}] ${event.message}`);
     });
     return member;
   }
@@ -148,6 +150,7 @@ export class TestDao {
 
 export class World {
   network = new MemoryNetwork();
+  readonly tap = new Tap((url, identity) => this.network.connect(url, identity));
   readonly node: TestNode;
   readonly provider: JsonRpcProvider;
   /** A funded account of the node's. */
@@ -178,7 +181,7 @@ export class World {
 
   options(options: Partial<MemberOptions> = {}): MemberOptions & { store: MemoryStore } {
     return {
-      connect: this.network.connect,
+      connect: this.tap.connect,
       ...options,
       timing: { ...QUICK, ...options.timing },
       store: (options.store as MemoryStore) ?? new MemoryStore(),

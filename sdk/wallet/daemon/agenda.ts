@@ -56,7 +56,8 @@ export class Agenda {
         const [mine, theirs] = [pairings.describe(peer.id), this.#hello(peer)?.pairing];
         if (mine === 'burnt' || theirs === 'burnt' || (mine !== 'none' && mine === theirs)) return [];
         const run = (): Promise<void> => this.#start({ kind: 'pair' }, [peer]);
-        return [{ topic: `pair ${peer.id}`, phase: '', delay: 0, pause: timing.grace, run }];
+        // The pause is for the peer's next hello, until which its last one still looks like a mismatch.
+        return [{ topic: `pair ${peer.id}`, phase: '', delay: 0, pause: timing.round, run }];
       });
   }
 

@@ -131,7 +131,7 @@ function activate(wallet: Wallet, certificate: Certificate): void {
   state.branches.clear();
   const recipients = [...seatsOf(epoch), ...(previous ? seatsOf(previous.epoch) : [])];
   mailTo(wallet, recipients, epoch, certificateMessage(wallet, certificate));
-  if (previous) wallet.store.scrub();
+  if (previous) scrubSoon(wallet);
   wallet.info(
     `Epoch ${epoch.number} has begun, with the fingerprint ${fingerprint(hash)}. Make a new backup now.`,
   );
@@ -161,7 +161,19 @@ function end(wallet: Wallet, ended: 'removed' | 'stale'): void {
   state.pairings.clear();
   // A stale share is kept: it came from a backup, and with others of its age it may be all that is left.
   if (ended === 'removed') state.keys.delete(membership.epochHash);
-  wallet.store.scrub();
+  scrubSoon(wallet);
+}
+
+/** The scrub follows the commit, and a crash in between leaves the old share in the file. `run` finishes it. */
+function scrubSoon({ state, store }: Wallet): void {
+  state.scrubDue.set(true);
+  store.scrub();
+}
+
+export function finishScrub({ state, store }: Wallet): void {
+  if (!state.scrubDue.get()) return;
+  store.scrub();
+  state.scrubDue.clear();
 }
 
 function mailTo(wallet: Wallet, recipients: Seat[], epoch: Epoch, message: Message): void {

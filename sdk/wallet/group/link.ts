@@ -1,4 +1,5 @@
 /** A member's time online: it greets its peers, keeps mail and records flowing, and routes sessions' messages. */
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { messageOf } from '../../errors.ts';
 import type { Card } from '../../net/identity.ts';
 import { cardOf } from '../formats/epoch.ts';
@@ -44,6 +45,8 @@ export class Link {
   readonly #cleanups: (() => void)[] = [];
   readonly #loops: Promise<void>[];
   #reading: Promise<void> = Promise.resolve();
+  readonly #recent = new Set<string>();
+  readonly #pulls = new Map<string, { from: number; at: number }>();
   #queued = 0;
   #mailWaits = true;
 
@@ -168,8 +171,17 @@ export class Link {
     this.#reading = this.#reading.then(async () => {
       const received = await opening;
       this.#queued--;
-      if (received && !this.#stop.signal.aborted) this.#guard('receiving', () => this.#route(received));
+      if (!received || this.#stop.signal.aborted || this.#isRepeat(sealed)) return;
+      this.#guard('receiving', () => this.#route(received));
     });
+  }
+
+  /** An envelope starts with a fresh key that its sender signed. Older replays get past this, and change nothing. */
+  #isRepeat(sealed: Uint8Array): boolean {
+    const key = bytesToHex(sealed.subarray(0, 33));
+    if (this.#recent.has(key)) return true;
+    if (this.#recent.add(key).size > MAX_QUEUED) this.#recent.delete(this.#recent.values().next().value!);
+    return false;
   }
 
   #route(received: Received): void {
@@ -228,13 +240,16 @@ export class Link {
   }
 
   #pull(received: Received): void {
-    const { wallet, channel } = this.#node;
+    const { wallet, channel, timing } = this.#node;
     const seat = seatOf(wallet, received);
     const hello = this.presence.of(received.from);
     // A peer in another epoch may hold records by authors whom this member does not know yet.
     if (!seat || hello?.epochHash !== wallet.membership.epochHash) return;
     const pull = pullFor(wallet, seat.id, hello.journal);
-    if (pull) channel.send(seat, received.dao, pull);
+    const last = this.#pulls.get(seat.id);
+    if (!pull || (last?.from === pull.from && Date.now() - last.at < timing.resend)) return;
+    this.#pulls.set(seat.id, { from: pull.from, at: Date.now() });
+    channel.send(seat, received.dao, pull);
   }
 
   /** One failure, a full disk say, must not end the member's time online. */

@@ -141,10 +141,9 @@ export class LiveSession {
     const party = (number: number): Seat | undefined =>
       this.plan.parties.find((party) => party.number === number);
     const ids = (numbers: number[]): string[] => numbers.flatMap((number) => party(number)?.id ?? []);
-    const named = message.replace(
-      /\b[Mm]ember (\d+)\b/g,
-      (text, number) => party(Number(number))?.name ?? text,
-    );
+    const named = message
+      .replace(/Try again\.$/, 'It will be tried again.')
+      .replace(/\b[Mm]ember (\d+)\b/g, (text, number) => party(Number(number))?.name ?? text);
     const reasons = [...this.#left].map(
       ([number, reason]) => `${party(number)?.name} said: ${printable(JSON.stringify(reason))}`,
     );

@@ -25,6 +25,7 @@ export function findLinks(wallet: Wallet, intent: Spend | Rescue): string[] {
 }
 
 function destinationLinks(wallet: Wallet, vault: string, to: string): string[] {
+  if (to === vault) return [];
   if (!isStealthVault(wallet, vault)) {
     if (isStealthVault(wallet, to))
       return [`${to} holds a stealth payment, and sending to it ties that payment to this DAO.`];

@@ -63,9 +63,11 @@ export function requireNoLinks(wallet: Wallet, intent: Intent): void {
 function reviewSpend(wallet: Wallet, spend: Spend, expiry: number, stage: Stage): void {
   const tags = paidTags(spend.steps);
   if (new Set(tags).size < tags.length) throw paidTwice();
+  // A proposer shares a live proposal's nonce only on purpose.
+  const slot = stage === 'propose' && spend.replaces === undefined ? undefined : slotOf(spend);
   for (const step of spend.steps) {
     reviewStep(wallet, spend.vault, step, Math.max(expiry, wallet.clock()));
-    requireUnpaid(wallet, step, slotOf(spend), stage);
+    requireUnpaid(wallet, step, slot, stage);
   }
   const paid = spend.steps.flatMap((step) =>
     step.kind === 'pay' && step.token !== ZeroAddress ? [step.token] : [],

@@ -39,6 +39,8 @@ export class State {
   readonly attestations: Table<{ epochHash: string; signature: Uint8Array }[]>;
   /** By epoch number. */
   readonly certificates: Table<Certificate>;
+  /** A share has been erased, and the store's files may still hold it. */
+  readonly scrubDue: Cell<true>;
   /** By member id. */
   readonly pairings: Table<PairingRow>;
 
@@ -90,6 +92,7 @@ export class State {
     this.keys = new Table(store, 'keys');
     this.attestations = new Table(store, 'attestations');
     this.certificates = new Table(store, 'certificates');
+    this.scrubDue = new Cell(store, 'scrubDue');
     this.pairings = new Table(store, 'pairings');
     this.journal = new Cell(store, 'journal');
     this.records = new Table(store, 'records');
