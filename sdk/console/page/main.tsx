@@ -1,3 +1,6 @@
 import { render } from 'preact';
+import { App } from './app.tsx';
+import { takeSecret } from './connection.ts';
 
-render(<h1>dao2 console</h1>, document.getElementById('app')!);
+takeSecret();
+render(<App />, document.getElementById('app')!);
