@@ -33,7 +33,7 @@ const LIKELY: [source: RegExp, tests: RegExp][] = [
 setPriority(10);
 const sandbox = mkdtempSync(join(tmpdir(), 'dao2-mutate-'));
 process.on('exit', () => rmSync(sandbox, { recursive: true, force: true }));
-for (const path of ['sdk', 'test', 'package.json'])
+for (const path of ['sdk', 'scripts', 'test', 'package.json'])
   cpSync(join(ROOT, path), join(sandbox, path), { recursive: true });
 symlinkSync(join(ROOT, 'node_modules'), join(sandbox, 'node_modules'));
 
