@@ -1,3 +1,4 @@
+/* global console, process */
 import { mkdtempSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { deployContracts, payInvoice } from 'dao2';
