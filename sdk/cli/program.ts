@@ -1,6 +1,6 @@
 /** The tree of commands, and the reading of a command line. */
 import { readFileSync } from 'node:fs';
-import { Command, CommanderError } from 'commander';
+import { Command, CommanderError, type Option } from 'commander';
 import { Dao2Error } from '../errors.ts';
 import { addBackup } from './commands/backup.ts';
 import { addBooks } from './commands/books.ts';
@@ -69,18 +69,23 @@ export function leavesOf(command: Command): Command[] {
 
 /** Takes the command's names out of the line, so that flags may stand before them too. */
 function findCommand(command: Command, words: string[]): { path: string[]; rest: string[] } {
-  const options = leavesOf(command).flatMap((leaf) => leaf.options);
   for (const [index, word] of words.entries()) {
     if (word === '--') break;
     if (word.startsWith('-')) continue;
     const named = command.commands.find((child) => child.name() === word);
-    const candidates = named ? leavesOf(named).flatMap((leaf) => leaf.options) : options;
-    if (candidates.some(({ long, required }) => required && long === words[index - 1])) continue;
+    // A flag's value may be a command's name too, as in `--home relay`.
+    const flag = words[index - 1];
+    if (((named && findFlag(named, flag)) ?? findFlag(command, flag))?.required) continue;
     if (!named) break;
     const { path, rest } = findCommand(named, words.toSpliced(index, 1));
     return { path: [word, ...path], rest };
   }
   return { path: [], rest: words };
+}
+
+function findFlag(command: Command, flag: string | undefined): Option | undefined {
+  const options = leavesOf(command).flatMap((leaf) => leaf.options);
+  return options.find(({ long }) => long === flag);
 }
 
 /** Commander would take the last of two amounts without a word. */

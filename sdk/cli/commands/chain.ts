@@ -35,7 +35,7 @@ export function addChain(program: Command, context: Context): void {
     .description('deploy the contracts, unless they are there; DAO2_GAS_KEY pays')
     .addOption(rpcOption())
     .action(async () => {
-      const { deploy } = await import('../transactions.ts');
+      const { deploy } = await import('../deploy.ts');
       const deployment = await deploy(context.requireRpc(), context.gasKey);
       output.result(deployment, [
         `${deployment.deployed ? 'Deployed' : 'Already deployed'} on chain ${deployment.chainId}.`,
@@ -53,12 +53,12 @@ export function addChain(program: Command, context: Context): void {
     .addOption(rpcOption())
     .action(async (path: string) => {
       const content = readJson(path, `The request ${path}`) as { request?: unknown } | null;
-      const { submitExported } = await import('../transactions.ts');
-      const result = await submitExported(content?.request ?? content, {
-        urls: context.requireRpc(),
+      const { submitRequest } = await import('../../services/submit.ts');
+      const result = await submitRequest(content?.request ?? content, {
+        rpc: context.requireRpc(),
         gasKey: context.gasKey,
         signal: context.stopSignal(),
-        sent: (transaction) => context.log(`Waiting for transaction ${transaction}.`),
+        onSent: (transaction) => context.log(`Waiting for transaction ${transaction}.`),
       });
       output.result(result, [`The request ran in transaction ${result.transaction}.`]);
     });

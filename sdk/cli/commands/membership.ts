@@ -80,16 +80,11 @@ export function addMembership(program: Command, context: Context): void {
     .description('show the DAO, its members and its balances')
     .addOption(rpcOption())
     .action(async () => {
-      const member = await context.member();
-      // Asked together, so that a node which is down is waited for once.
-      const [treasury] = await Promise.allSettled([member.balances(), member.sync()]).then((results) => {
-        for (const result of results) {
-          if (result.status === 'rejected' && !hasCode(result.reason, 'RPC_UNAVAILABLE', 'RPC_REFUSED'))
-            throw result.reason;
-        }
-        return results;
+      const member = await context.syncedMember();
+      const balances = await member.balances().catch((error: unknown) => {
+        if (hasCode(error, 'RPC_UNAVAILABLE', 'RPC_REFUSED')) return undefined;
+        throw error;
       });
-      const balances = treasury.status === 'fulfilled' ? await member.balances() : undefined;
       const status = member.status();
       output.result({ ...status, balances }, describeStatus(status, balances));
     });

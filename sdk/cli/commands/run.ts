@@ -1,15 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
+import type { RunningConsole } from '../../console/server.ts';
 import type { Member } from '../../wallet/member.ts';
 import type { Context } from '../context.ts';
 import { replaceFile } from '../files.ts';
 import { confirmationsOption, port, rpcOption } from '../values.ts';
-
-interface RunningConsole {
-  url: string;
-  close(): Promise<void>;
-}
 
 export function addRun(program: Command, context: Context): void {
   program

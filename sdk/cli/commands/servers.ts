@@ -47,7 +47,7 @@ async function sponsor(
   const { Chain } = await import('../../chain/chain.ts');
   const { readToken } = await import('../../chain/tokens.ts');
   const { DEFAULT_LIMITS, startSponsor } = await import('../../sponsor/server.ts');
-  const { gasPayerOn } = await import('../transactions.ts');
+  const { gasPayerOn } = await import('../../services/gas.ts');
 
   const options = serverOptions(flags, SPONSOR_PORT);
   if (Object.keys(options.limits).some((name) => !Object.hasOwn(DEFAULT_LIMITS, name))) {

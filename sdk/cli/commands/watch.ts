@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { Dao2Error } from '../../errors.ts';
-import type { WatchOptions } from '../../scanner/watch/watch.ts';
+import type { WatchOptions } from '../../services/watch.ts';
 import type { Context } from '../context.ts';
 import { appendLine } from '../files.ts';
 import { toJson } from '../output.ts';
@@ -46,30 +46,26 @@ async function watchChain(context: Context, flags: WatchFlags): Promise<void> {
   };
   const file = flags.out ? resolve(flags.out) : output.json ? join(context.home, 'events.jsonl') : undefined;
 
-  const { createStore, openStore, storeExists } = await import('../../store/sqlite.ts');
-  const { watch } = await import('../../scanner/watch/index.ts');
+  const { storeExists } = await import('../../store/sqlite.ts');
+  const { watch } = await import('../../services/watch.ts');
   // A folder of its own, so that a member's home can serve too.
   const home = join(context.home, 'watch');
-  const isNew = !storeExists(home);
-  const store = await (isNew ? createStore : openStore)(home, await context.passphrase({ isNew }));
+  const passphrase = await context.passphrase({ isNew: !storeExists(home) });
   context.timestamps = true;
   let metrics: string | undefined;
-  try {
-    const status = await watch({
-      ...options,
-      store,
-      signal: context.stopSignal(),
-      onEvent: (event) => (file ? appendLine(file, toJson(event)) : printLine(toJson(event))),
-      onError: ({ message }) => context.log(`Warning: ${message}`),
-      onListening: (url) => context.log(`Health and metrics are at ${(metrics = url)}`),
-      onProgress: () => {
-        if (flags.follow && !output.hasResult) output.result({ ready: true, file, metrics }, []);
-      },
-    });
-    if (!output.hasResult) output.result({ ...status, file }, []);
-  } finally {
-    store.close();
-  }
+  const status = await watch({
+    ...options,
+    home,
+    passphrase,
+    signal: context.stopSignal(),
+    onEvent: (event) => (file ? appendLine(file, toJson(event)) : printLine(toJson(event))),
+    onError: ({ message }) => context.log(`Warning: ${message}`),
+    onListening: (url) => context.log(`Health and metrics are at ${(metrics = url)}`),
+    onProgress: () => {
+      if (flags.follow && !output.hasResult) output.result({ ready: true, file, metrics }, []);
+    },
+  });
+  if (!output.hasResult) output.result({ ...status, file }, []);
 }
 
 function webhookOf(flags: WatchFlags): WatchOptions['webhook'] {

@@ -6,7 +6,7 @@ import { deployContracts } from '../../chain/deploy.ts';
 import { Dao2Error } from '../../errors.ts';
 import { MemoryNetwork } from '../../net/memory.ts';
 import { ETH } from '../../wallet/books/tokens.ts';
-import { providerFor } from '../transactions.ts';
+import { providerFor } from '../deploy.ts';
 import { count, indent, money, table } from '../views/layout.ts';
 import { DemoDao, type Stage } from './dao.ts';
 import { startHardhat, type DemoNode } from './node.ts';
