@@ -17,7 +17,7 @@ const SECTIONS = new Map<string, () => Report | Promise<Report>>(
 );
 const USAGE = `Usage: npm run bench -- [--json] [--write] [${[...SECTIONS.keys()].join(' | ')}]...`;
 const PAGE = new URL('../../docs/performance.md', import.meta.url);
-const PLOTS = new URL('../../docs/plots/', import.meta.url);
+const PLOTS = new URL('../../docs/images/', import.meta.url);
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
@@ -67,7 +67,7 @@ function write(blocks: Map<string, string>, { plots }: Report): void {
   }
   writeFileSync(PAGE, page);
   mkdirSync(PLOTS, { recursive: true });
-  for (const plot of plots) writeFileSync(new URL(`${plot.id}.svg`, PLOTS), svg(plot));
+  for (const plot of plots) writeFileSync(new URL(`bench-${plot.id}.svg`, PLOTS), svg(plot));
 }
 
 await main().catch((error: unknown) => {

@@ -11,7 +11,7 @@ const LIMB_BITS = 29n;
 const ELEMENT_BYTES = 4 * LIMBS;
 
 /** In `add`, `subtract`, `multiply` and `select`, a vector of one element stands for any number of copies. */
-export class Field {
+export class PrimeField {
   protected readonly constants: Uint8Array;
 
   constructor(modulus: bigint) {

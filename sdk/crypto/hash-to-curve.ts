@@ -85,13 +85,13 @@ function expandMessages(
 /** Appendix F.2, the simplified SWU map, with x left as the fraction n/d; then the isogeny. */
 export function mapToCurve(u: Vector): Points {
   const [a, b, z] = [F.of(A), F.of(B), F.of(Z)];
-  const zu2 = F.multiply(z, u, u);
-  const t = F.add(F.multiply(zu2, zu2), zu2);
+  const zu2 = F.multiply(z, F.square(u));
+  const t = F.add(F.square(zu2), zu2);
   const n = F.multiply(b, F.add(t, F.of(1n)));
   const d = F.multiply(a, F.select(F.isZero(t), F.negate(t), z));
-  const d2 = F.multiply(d, d);
+  const d2 = F.square(d);
   const d3 = F.multiply(d2, d);
-  const g = F.add(F.multiply(n, F.add(F.multiply(n, n), F.multiply(a, d2))), F.multiply(b, d3));
+  const g = F.add(F.multiply(n, F.add(F.square(n), F.multiply(a, d2))), F.multiply(b, d3));
   const { isSquare, root } = sqrtRatio(g, d3);
   const x = F.select(isSquare, F.multiply(zu2, n), n);
   const y = F.select(isSquare, F.multiply(zu2, u, root), root);
@@ -101,15 +101,15 @@ export function mapToCurve(u: Vector): Points {
 /** Appendix F.2.1.2: the root of u/v where that is a square, and of Zu/v elsewhere. */
 function sqrtRatio(u: Vector, v: Vector): { isSquare: Uint8Array; root: Vector } {
   const uv = F.multiply(u, v);
-  const root = F.multiply(F.inverseRoot(F.multiply(uv, v, v)), uv);
-  const isSquare = F.isZero(F.subtract(F.multiply(root, root, v), u));
+  const root = F.multiply(F.inverseRoot(F.multiply(uv, F.square(v))), uv);
+  const isSquare = F.isZero(F.subtract(F.multiply(F.square(root), v), u));
   const rootOfMinusZ = F.root(F.negate(F.of(Z)));
   return { isSquare, root: F.select(isSquare, F.multiply(root, rootOfMinusZ), root) };
 }
 
 /** Takes (n/d, y) to secp256k1. The curves have prime order, so no point makes a denominator vanish. */
 function isogeny(n: Vector, d: Vector, y: Vector): Points {
-  const [n2, d2] = [F.multiply(n, n), F.multiply(d, d)];
+  const [n2, d2] = [F.square(n), F.square(d)];
   const monomials = [F.multiply(n2, n), F.multiply(n2, d), F.multiply(n, d2), F.multiply(d2, d)];
   const at = (cubic: bigint[]): Vector =>
     cubic.map((k, i) => F.multiply(F.of(k), monomials[i]!)).reduce((sum, term) => F.add(sum, term));

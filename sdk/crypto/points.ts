@@ -1,7 +1,7 @@
 /** Many points of secp256k1 at once, in constant time: just what the base OT needs besides multiplication. */
 import { concatBytes } from '@noble/hashes/utils.js';
 import { rowsOf } from './bits.ts';
-import { Field, halves, lengthOf, type Vector } from './field.ts';
+import { PrimeField, halves, lengthOf, type Vector } from './field.ts';
 import { call } from './kernel.ts';
 import { type Uncompressed, UNCOMPRESSED_SIZE } from './point.ts';
 
@@ -11,7 +11,7 @@ export type Points = [x: Vector, y: Vector, z: Vector];
 /** p */
 export const FIELD_PRIME = 2n ** 256n - 2n ** 32n - 977n;
 
-class Coordinates extends Field {
+class Coordinates extends PrimeField {
   constructor() {
     super(FIELD_PRIME);
   }

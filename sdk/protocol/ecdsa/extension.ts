@@ -5,7 +5,7 @@
 import { equalBytes } from '@noble/curves/utils.js';
 import { concatBytes, randomBytes } from '@noble/hashes/utils.js';
 import { expand, fold, repeat, selectRows, transpose, WORD_BYTES, xor } from '../../crypto/bits.ts';
-import { Field, type Vector } from '../../crypto/field.ts';
+import { PrimeField, type Vector } from '../../crypto/field.ts';
 import { hash } from '../../crypto/hash.ts';
 import { ORDER } from '../../crypto/scalar.ts';
 import { bytes, type Values } from '../message.ts';
@@ -18,7 +18,7 @@ export const OTS = 512;
 const ROW_BYTES = OTS / 8 + WORD_BYTES;
 const COLUMN_BYTES = BASE_OTS / 8;
 
-export const scalars = /* @__PURE__ */ new Field(ORDER);
+export const scalars = /* @__PURE__ */ new PrimeField(ORDER);
 
 /** Bob's message. */
 export const extensionFields = {

@@ -27,7 +27,7 @@ import {
 import { loadNativeCurve } from '../../../sdk/crypto/curve-native.ts';
 import { nobleCurve } from '../../../sdk/crypto/curve-noble.ts';
 import { isInfinity, ORDER } from '../../../sdk/crypto/curve.ts';
-import { Field, type Vector } from '../../../sdk/crypto/field.ts';
+import { PrimeField, type Vector } from '../../../sdk/crypto/field.ts';
 import { hashToCurve, mapToCurve } from '../../../sdk/crypto/hash-to-curve.ts';
 import { hash, tagged } from '../../../sdk/crypto/hash.ts';
 import { inspectMemory } from '../../../sdk/crypto/kernel.ts';
@@ -48,9 +48,9 @@ const sha256 = (...parts: Uint8Array[]) =>
       .update(concatBytes(...parts))
       .digest(),
   );
-const vectorOf = (field: Field, values: bigint[]) =>
+const vectorOf = (field: PrimeField, values: bigint[]) =>
   field.decode(concatBytes(...values.map((x) => numberToBytesBE(x, 32))));
-const valuesOf = (field: Field, vector: Vector) => rowsOf(field.encode(vector), 32).map(bytesToNumberBE);
+const valuesOf = (field: PrimeField, vector: Vector) => rowsOf(field.encode(vector), 32).map(bytesToNumberBE);
 
 /** Carries go wrong at the modulus and where limbs are all ones or all zeros, which random values never reach. */
 function edges(n: bigint): bigint[] {
@@ -104,7 +104,7 @@ describe('the kernel', () => {
 });
 
 for (const [name, n, field] of [
-  ['the group order', ORDER, new Field(ORDER)],
+  ['the group order', ORDER, new PrimeField(ORDER)],
   ['the field prime', FIELD_PRIME, coordinates],
 ] as const) {
   describe(`vectors modulo ${name}`, () => {

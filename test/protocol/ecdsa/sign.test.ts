@@ -8,6 +8,7 @@ import { mod, randomScalar } from '../../../sdk/crypto/scalar.ts';
 import { lagrange } from '../../../sdk/crypto/shamir.ts';
 import type { Extension } from '../../../sdk/protocol/ecdsa/extension.ts';
 import type { Reply } from '../../../sdk/protocol/ecdsa/multiply.ts';
+import type { Pairing } from '../../../sdk/protocol/ecdsa/pairing.ts';
 import type { Signature, SignInput } from '../../../sdk/protocol/ecdsa/sign.ts';
 import { type Delivery, type Intercept, runAll, runEach } from '../../../sdk/testing/driver.ts';
 import { abortOf, deal, flip, pairingsOf, range, signers, tamper } from './support.ts';
@@ -249,20 +250,21 @@ describe('honest signers that disagree', () => {
 });
 
 describe('a pairing that another run burns', () => {
-  for (const [round, sentAfter] of [
-    ['sign/request', 'sign/reply'],
-    ['sign/reply', 'sign/share'],
-  ]) {
-    it(`during ${round} stops this run before its next check`, () => {
-      const pairings = new Map(pairingsOf(1));
-      const { outcomes, sent } = observe(
-        signers(deal(2, 2), [1, 2], (member) => (member === 1 ? { pairings } : {})),
-        (delivery) => (delivery.round.name === round && pairings.delete(2), delivery.bytes),
-      );
-      expect(abortOf(outcomes, 1).message).to.include('burnt or replaced');
-      expect(
-        sent.filter((delivery) => delivery.from === 1).map((delivery) => delivery.round.name),
-      ).not.to.include(sentAfter);
-    });
+  const changes = Object.entries({
+    burnt: (pairings: Map<number, Pairing>) => pairings.delete(2),
+    'burnt and made again': (pairings: Map<number, Pairing>) => pairings.set(2, pairings.get(3)!),
+  });
+  for (const round of ['sign/request', 'sign/reply']) {
+    for (const [what, change] of changes) {
+      it(`stops this run before its next check when ${what} during ${round}`, () => {
+        const pairings = new Map(pairingsOf(1));
+        const { outcomes, sent } = observe(
+          signers(deal(2, 2), [1, 2], (member) => (member === 1 ? { pairings } : {})),
+          (delivery) => (delivery.round.name === round && change(pairings), delivery.bytes),
+        );
+        expect(abortOf(outcomes, 1).message).to.include('burnt or replaced');
+        expect(sent.findLast(({ from }) => from === 1)!.round.name).to.equal(round);
+      });
+    }
   }
 });
