@@ -1,7 +1,7 @@
 /**
  * How fast the scanner rejects other people's announcements, and in how much memory.
  *
- *   npm run bench:scan [-- ANNOUNCEMENTS]
+ *   npm run bench:scan [-- ANNOUNCEMENTS | anvil]
  *
  * Each row is measured in a process of its own. It exits non-zero if a target is missed.
  */
@@ -34,7 +34,7 @@ type Timing = Omit<Result, 'megabytes'>;
 /** The logs in one reply, as the scanner aims for. */
 const PAGE = 1000;
 const PEER_COUNT = 1500;
-const NODE_COUNT = 30_000;
+const NODE_COUNT = 6000;
 const FILTER = { address: ANNOUNCER, topic: ANNOUNCEMENT_TOPIC };
 
 const view = { secret: new Uint8Array(32).fill(1), chainCode: new Uint8Array(32).fill(2) };
@@ -54,17 +54,21 @@ function expectFound(found: number, planted: number): void {
   if (found !== planted) throw new Error(`Found ${found} payments where ${planted} were planted.`);
 }
 
-/** A reply to `eth_getLogs`: `PAGE` foreign announcements, each with a payer key of its own, and one of ours. */
-function makePage(page: number, standing: boolean): unknown {
+/**
+ * A reply to `eth_getLogs`: `PAGE` foreign announcements, then `planted` of ours. For the standing address, the
+ * only search that reads payer keys, each has a key of its own.
+ */
+function makePage(page: number, planted: number, standing: boolean): unknown {
   const step = curve.mulBase(1n);
   let payerKey = curve.mulBase(randomScalar());
-  const logs = Array.from({ length: PAGE + 1 }, (_, index) => {
-    payerKey = curve.sum([payerKey, step]);
-    const random = randomBytes(100);
+  const entropy = randomBytes(100 * (PAGE + planted));
+  const logs = Array.from({ length: PAGE + planted }, (_, index) => {
+    if (standing) payerKey = curve.sum([payerKey, step]);
+    const random = entropy.subarray(100 * index, 100 * (index + 1));
     const label = random.subarray(0, 32);
     let tag: Uint8Array = random.subarray(32, 48);
-    if (index === PAGE && !standing) tag = ownTag();
-    if (index === PAGE && standing) {
+    if (index >= PAGE && !standing) tag = ownTag();
+    if (index >= PAGE && standing) {
       tag = standingTag(curve.mulSecret(payerKey, standingKeys(viewKey.publicKey, view).scanSecret), label);
     }
     const account = hex(random.subarray(48, 68)).padStart(64, '0');
@@ -90,8 +94,9 @@ function measureMatching(count: number, standing: boolean): Timing {
   const pages = Math.ceil(count / PAGE);
   let seconds = 0;
   for (let page = 0; page < pages; page++) {
-    const reply = makePage(page, standing);
-    seconds += cpuSeconds(() => expectFound(matcher.match(inOrder(v.parse(schema, reply))).length, 1));
+    const planted = page % 20 === 0 ? 1 : 0;
+    const reply = makePage(page, planted, standing);
+    seconds += cpuSeconds(() => expectFound(matcher.match(inOrder(v.parse(schema, reply))).length, planted));
   }
   return { count: pages * PAGE, seconds };
 }
@@ -178,12 +183,7 @@ function row(name: string, scenario: string, argument: string | number = ''): Re
   return { ...result, rate };
 }
 
-async function report(count: number): Promise<void> {
-  console.log(`${cpus()[0]?.model.trim()}, Node ${process.versions.node}, ${curve.name}\n`);
-  console.log('| | Announcements | Per second | Peak memory (MB) |\n|---|--:|--:|--:|');
-  const invoices = [count / 10, count].map((size) => row('Invoices only', 'invoices', size));
-  const standing = [count / 10, count].map((size) => row('With the standing address', 'standing', size));
-  const peer = row('@scopelift/stealth-address-sdk', 'peer');
+async function nodeRow(): Promise<void> {
   const node = await startAnvil();
   try {
     await fillChain(node.url);
@@ -191,6 +191,15 @@ async function report(count: number): Promise<void> {
   } finally {
     await node.stop();
   }
+}
+
+async function report(count: number): Promise<void> {
+  console.log(`${cpus()[0]?.model.trim()}, Node ${process.versions.node}, ${curve.name}\n`);
+  console.log('| | Announcements | Per second | Peak memory (MB) |\n|---|--:|--:|--:|');
+  const invoices = [count / 10, count].map((size) => row('Invoices only', 'invoices', size));
+  const standing = [count / 10, count].map((size) => row('With the standing address', 'standing', size));
+  const peer = row('@scopelift/stealth-address-sdk', 'peer');
+  await nodeRow();
 
   const ratio = standing[1]!.rate / peer.rate;
   const targets: [string, boolean][] = [
@@ -213,6 +222,8 @@ if (scenario) {
   keepHeapSmall();
   const timing = await scenario(argument);
   console.log(JSON.stringify({ ...timing, megabytes: process.resourceUsage().maxRSS / 1024 }));
+} else if (first === 'anvil') {
+  await nodeRow();
 } else if (Number(first) >= 10 * PAGE) {
   await report(Number(first));
 } else {

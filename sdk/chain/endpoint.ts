@@ -7,6 +7,8 @@ import { isData, type Call } from './replies.ts';
 
 export const MAX_REPLY_BYTES = 16 * 2 ** 20;
 const TIMEOUT_MS = 5000;
+/** For batches and logs, which are real work for a node. */
+export const LONG_TIMEOUT_MS = 20_000;
 
 /** "Limit exceeded", which providers use both for "too fast" and for "too much at once". */
 export const LIMIT_EXCEEDED = -32005;
@@ -80,10 +82,12 @@ export class Endpoint {
     calls: { [K in keyof T]: Call<T[K]> },
     options: SendOptions = {},
   ): Promise<{ [K in keyof T]: Outcome<T[K]> }> {
-    const reply = await this.#post(calls.map(envelope), options).catch((error: unknown) => {
-      if (error instanceof RpcError && error.trouble === 'refused') return [];
-      throw error;
-    });
+    const reply = await this.#post(calls.map(envelope), { timeoutMs: LONG_TIMEOUT_MS, ...options }).catch(
+      (error: unknown) => {
+        if (error instanceof RpcError && error.trouble === 'refused') return [];
+        throw error;
+      },
+    );
     const entries = new Map((Array.isArray(reply) ? reply : []).filter(isObject).map((one) => [one.id, one]));
     const outcomes = calls.map((call, id) => entries.get(id) && this.#read(call, entries.get(id)));
     return outcomes as { [K in keyof T]: Outcome<T[K]> };

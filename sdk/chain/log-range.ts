@@ -1,7 +1,7 @@
 /** One `eth_getLogs` over as many blocks as a node will serve. */
 import * as v from 'valibot';
 import { sleep } from '../time.ts';
-import { LIMIT_EXCEEDED, RpcError, type Endpoint, type SendOptions } from './endpoint.ts';
+import { LIMIT_EXCEEDED, LONG_TIMEOUT_MS, RpcError, type Endpoint, type SendOptions } from './endpoint.ts';
 import { headerCall, logList, smallQuantity, toParameter, type Call, type Log } from './replies.ts';
 
 /** The logs of one event of one contract. */
@@ -25,7 +25,6 @@ interface Pace {
   served: number;
 }
 
-export const LOGS_TIMEOUT_MS = 20_000;
 const FIRST_SIZE = 2000;
 const MAX_SIZE = 100_000;
 /** Replies are kept to about this many logs, which bounds memory. */
@@ -50,7 +49,7 @@ export async function readRange(
   for (;;) {
     const size = Math.min(pace.size, limit - from + 1);
     try {
-      const range = await ask(node, filter, from, from + size - 1, { signal, timeoutMs: LOGS_TIMEOUT_MS });
+      const range = await ask(node, filter, from, from + size - 1, { signal, timeoutMs: LONG_TIMEOUT_MS });
       const fitting = Math.ceil((size * TARGET_LOGS) / range.logs.length);
       const grown = size === pace.size ? Math.ceil(size * pace.growth) : pace.size;
       pace.size = Math.min(grown, fitting, MAX_SIZE);

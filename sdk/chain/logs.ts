@@ -10,7 +10,8 @@ import { getBytes, keccak256 } from 'ethers';
 import * as v from 'valibot';
 import { Dao2Error } from '../errors.ts';
 import type { Chain } from './chain.ts';
-import { LOGS_TIMEOUT_MS, passes, readRange, type Filter } from './log-range.ts';
+import { LONG_TIMEOUT_MS } from './endpoint.ts';
+import { passes, readRange, type Filter } from './log-range.ts';
 import { blockOf, headerCall, logList, type Block, type Header, type Log } from './replies.ts';
 
 export interface LogPage {
@@ -94,7 +95,7 @@ function readBlock(chain: Chain, header: Header, signal?: AbortSignal): Promise<
   // Some chains set every bit of every bloom, which says nothing.
   const mustHaveLogs = !/^0xf+$/i.test(header.logsBloom);
   return chain.onOneNode(async (node) => {
-    const logs = await node.send(call, { signal, timeoutMs: LOGS_TIMEOUT_MS });
+    const logs = await node.send(call, { signal, timeoutMs: LONG_TIMEOUT_MS });
     if (mustHaveLogs && logs.length === 0)
       throw node.fail('behind', `lacks the logs of block ${header.number}`);
     return logs;
