@@ -13,7 +13,8 @@ interface Watcher {
   last?: string;
 }
 
-const PAUSE_MS = 100;
+const MIN_PAUSE_MS = 100;
+const MAX_PAUSE_MS = 10_000;
 /** After a reading, the pause is this many times as long, so that a large wallet keeps its time for signing. */
 const PAUSE_FACTOR = 9;
 /** Things expire and members go quiet with no event, and the page must be able to tell that the stream is alive. */
@@ -68,7 +69,7 @@ export class Feed {
       for (const watcher of this.#watchers) send(watcher, { error: failureOf(error) });
     }
     const end = performance.now();
-    this.#notBefore = end + Math.max(PAUSE_MS, PAUSE_FACTOR * (end - start));
+    this.#notBefore = end + Math.min(MAX_PAUSE_MS, Math.max(MIN_PAUSE_MS, PAUSE_FACTOR * (end - start)));
   }
 
   #tell(watcher: Watcher, reading: Reading): void {

@@ -4,6 +4,7 @@ import type { Browser, BrowserContextOptions, Locator } from 'playwright-core';
 import { encode } from 'uqr';
 import { type RunningConsole, startConsole } from '../../sdk/console/server.ts';
 import { payInvoice } from '../../sdk/wallet/payer.ts';
+import { Wallet } from '../../sdk/wallet/wallet.ts';
 import { Tab } from '../console/tab.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { freshAddress, RELAY, TestDao, until, World } from '../support/world.ts';
@@ -271,7 +272,7 @@ describe('the console in Chromium', () => {
     for (const colorScheme of ['light', 'dark'] as const) {
       const tab = await open(servers[1].url, {
         colorScheme,
-        viewport: { width: 1280, height: 860 },
+        viewport: { width: 1280, height: 820 },
         deviceScaleFactor: 1.5,
       });
       await tab.sees('48,000');
@@ -350,6 +351,50 @@ describe('the console in Chromium', () => {
     await accounts.press('Abandon', accounts.card('Number 1.'));
     await accounts.press('Abandon', accounts.dialog);
     await accounts.sees('Abandoned', accounts.card('Number 1.'));
+  });
+
+  it('proposes to cancel a payment that is already signed', async () => {
+    await world.provider.send('evm_setAutomine', [false]);
+    const { id } = await fund.first.pay({ to: freshAddress(), amount: 1n, memo: 'Sent by mistake' });
+    await fund.members[1].approve(id);
+    await treasurer.go('Proposals');
+    await treasurer.sees('Submitted', treasurer.card('Sent by mistake'));
+    await treasurer.press('Cancel');
+    await treasurer.press('Propose to cancel');
+    await operations.go('Proposals');
+    await operations.sees(`Cancel proposal ${id}`, operations.card('Needs approval'));
+    await operations.screenshot('proposals');
+    await world.provider.send('evm_setAutomine', [true]);
+  });
+
+  it('shows failed checks, troubles and a scan that is behind', async () => {
+    const member = guild.members[1];
+    const status = member.status.bind(member);
+    const scan = { scanned: 1_500_000, final: 1_999_936, latest: 2_000_000, caughtUp: false };
+    member.status = () => ({ ...status(), scan, troubles: ['Scanning is held up. No node answers.'] });
+    const wallet = new Wallet(guild.peers[1].store);
+    wallet.alert('A proof did not verify.', [wallet.seats.find(({ name }) => name === 'lead').id]);
+
+    await accounts.go('Overview');
+    await accounts.sees('lead is at fault', accounts.page.getByRole('region', { name: 'Failed checks' }));
+    await accounts.sees('Scanning is held up.');
+    await accounts.sees('Read to block 1,500,000 of 2,000,000.');
+    expect(
+      await accounts.page.getByRole('progressbar').evaluate((bar: HTMLProgressElement) => bar.position),
+    ).to.equal(0.75);
+    await accounts.screenshot('troubles');
+    delete member.status;
+  });
+
+  it('says that it is connecting, then that nobody answers, and recovers by itself', async () => {
+    const { page } = accounts;
+    const held = [];
+    await page.route('**/api/feed*', (route) => held.push(route), { times: 1 });
+    await page.reload();
+    await accounts.sees('Opening the console');
+    const route = await until('the request', () => held[0]);
+    await Promise.all([accounts.sees('The member is not answering'), route.abort()]);
+    await accounts.sees('Audit guild');
   });
 
   it('is under a policy that the browser enforces', async () => {

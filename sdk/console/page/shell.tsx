@@ -98,7 +98,9 @@ export function Shell({ snapshot, hash, connected, problem, turnTo }: ShellProps
           </nav>
           <p class="link">
             <span class={`dot ${connected ? 'good' : 'bad'}`} />
-            {connected ? 'Live' : 'Disconnected'} · {chainName(status.chainId)}
+            <span>
+              {connected ? 'Live' : 'Disconnected'} <small>{chainName(status.chainId)}</small>
+            </span>
           </p>
         </header>
         <main ref={main} tabIndex={-1} aria-label={current.title}>

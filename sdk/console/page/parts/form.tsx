@@ -3,6 +3,7 @@ import { useId, useRef, useState } from 'preact/hooks';
 import type { Failure } from '../../http.ts';
 import type { Reply } from '../connection.ts';
 import { useConsole } from '../context.ts';
+import { forSigners } from '../wording.ts';
 import { Notice } from './layout.tsx';
 import { Message, shorten } from './text.tsx';
 
@@ -36,6 +37,11 @@ interface FieldProps extends Labelled {
   suggestions?: string[];
 }
 
+const FAILURE_TITLES: Partial<Record<Failure['code'], string>> = {
+  PRIVACY_RISK: 'This would give away who was paid',
+  TIMEOUT: 'There was no answer',
+};
+
 /** Sends one request at a time, and keeps what was typed if it fails. After a privacy refusal it asks for `allowLinks`. */
 export function Form<Result>({
   verb,
@@ -47,7 +53,7 @@ export function Form<Result>({
   other,
   children,
 }: FormProps<Result>): VNode {
-  const { live } = useConsole();
+  const { live, say } = useConsole();
   const [failure, setFailure] = useState<Failure>();
   const [busy, setBusy] = useState(false);
   const sending = useRef(false);
@@ -61,9 +67,10 @@ export function Form<Result>({
     setBusy((sending.current = true));
     const reply = await send(values);
     setBusy((sending.current = false));
-    if ('error' in reply) setFailure(reply.error);
-    // If its dialog was closed meanwhile, `done` would close another.
-    else if (form.isConnected) done(reply.result, values);
+    // Closing a form does not stop what it sent.
+    if (!form.isConnected) say('error' in reply ? forSigners(reply.error.message) : `${verb}: done.`);
+    else if ('error' in reply) setFailure(reply.error);
+    else done(reply.result, values);
   }
 
   return (
@@ -83,7 +90,7 @@ export function Form<Result>({
         {failure && (
           <Notice
             tone={risky ? 'warning' : 'bad'}
-            title={risky ? 'This would give away who was paid' : 'That did not go through'}
+            title={FAILURE_TITLES[failure.code] ?? 'That did not go through'}
           >
             <p>
               <Message text={failure.message} />
@@ -150,12 +157,14 @@ export function Select({
   );
 }
 
-/** The listed tokens. `none` names the choice of leaving the token out. */
+/** The listed tokens, with their addresses where symbols clash. `none` names the choice of leaving the token out. */
 export function TokenSelect({ none }: { none: string }): VNode {
   const { tokens } = useConsole().snapshot;
-  const listed = tokens.map(({ address, symbol }, index): [string, string] => [
+  const listed = tokens.map(({ address, symbol }): [string, string] => [
     address,
-    index === 0 ? symbol : `${symbol} (${shorten(address)})`,
+    tokens.some((other) => other.symbol === symbol && other.address !== address)
+      ? `${symbol} (${shorten(address)})`
+      : symbol,
   ]);
   return <Select name="token" label="Token" options={[['', none], ...listed]} />;
 }

@@ -39,16 +39,18 @@ export function Balances(): VNode {
             {rows.map((row) => (
               <tr key={row.token}>
                 <th scope="row">
-                  <TokenName of={row} />
+                  <span>
+                    <TokenName of={row} />
+                  </span>
                   <small title={row.token}>
                     {BigInt(row.token) === 0n ? 'Ether' : shorten(row.token)}
                     {row.decimals === undefined && ', in base units'}
                   </small>
                 </th>
-                <td>
+                <td data-column="Treasury">
                   {row.treasury === undefined ? <small>No answer</small> : units(row.treasury, row.decimals)}
                 </td>
-                <td>{units(row.received, row.decimals)}</td>
+                <td data-column="Received">{units(row.received, row.decimals)}</td>
               </tr>
             ))}
           </tbody>

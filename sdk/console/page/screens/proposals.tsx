@@ -14,6 +14,8 @@ const VOTING: Status[] = ['pending', 'approved', 'possibly-signed'];
 /** A signature may exist, which only spending its nonce can stop. */
 const SIGNED: Status[] = ['possibly-signed', 'signed', 'submitted'];
 
+const SHORT_TERMS = 6;
+
 export function Proposals(): VNode {
   const { proposals, status } = useConsole().snapshot;
   return (
@@ -42,6 +44,8 @@ export function ProposalCard({ proposal }: { proposal: Proposal }): VNode {
   const voting = VOTING.includes(status);
   const [, , meaning] = PROPOSAL_LABELS[status];
   const stranger = payments.some(({ invoice, contact }) => invoice !== undefined && contact === undefined);
+  // The title tells all of a single payment only, and the terms of a batch would fill the screen.
+  const vague = payments.length !== 1 && proposal.summary.length <= SHORT_TERMS;
   const button = (text: string, dialog: VNode, look?: string): VNode => (
     <button class={look} aria-describedby={titleId} onClick={() => open(dialog)}>
       {text}
@@ -62,7 +66,7 @@ export function ProposalCard({ proposal }: { proposal: Proposal }): VNode {
         Proposed by <bdi>{proposer}</bdi> on <Time seconds={time} />. {meaning}
       </p>
       <Cautions proposal={proposal} />
-      <details>
+      <details open={voting && vague}>
         <summary>Exact terms</summary>
         <Terms proposal={proposal} />
         <dl class="facts">
