@@ -1,6 +1,7 @@
 /**
  * Builds dist/: the modules with their types, the contracts as JSON, and the console's page. It needs no Solidity
  * compiler and no EVM, since npm runs it on every install from git. `npm run typecheck` checks the types.
+ * `npx dao2` in a checkout runs `prepare` too, each time, which is why that script skips this one under npx.
  */
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
