@@ -15,7 +15,7 @@ export default defineConfig(
   js.configs.recommended,
   ts.configs.recommended,
   {
-    files: ['sdk/**/*.{ts,tsx}', 'scripts/**/*.ts'],
+    files: ['sdk/**/*.{ts,tsx}', 'scripts/**/*.ts', 'examples/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

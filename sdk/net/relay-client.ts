@@ -34,6 +34,12 @@ const MAX_EXTRA_TICKS = 20;
 const CLOSE_MS = 2000;
 
 export function connectRelay(url: string, identity: Identity, options: RelayOptions = {}): Transport {
+  if (!options.openSocket && !('WebSocket' in globalThis)) {
+    throw new Dao2Error(
+      'INVALID_ARGUMENT',
+      "This platform has no WebSocket. On Node 20, use initMember or openMember from 'dao2/node'.",
+    );
+  }
   const address = relayAddress(url);
   return new LinkTransport(async (events, signal) => {
     const link = new RelayLink(address, identity, events, options);

@@ -3,12 +3,11 @@
  * Everything before the ciphertext is authenticated with it.
  */
 import { equalBytes } from '@noble/ciphers/utils.js';
-import { scryptAsync } from '@noble/hashes/scrypt.js';
 import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { hash } from '../crypto/hash.ts';
 import { Dao2Error } from '../errors.ts';
 import { decodeJson, encodeJson } from '../json.ts';
-import { type Cost, HEADER_LENGTH, newKey, recoverKey, type Scrypt } from './passphrase.ts';
+import { type Cost, HEADER_LENGTH, newKey, recoverKey } from './passphrase.ts';
 
 const MAGIC = utf8ToBytes('dao2 backup\n');
 const VERSION = 1;
@@ -22,12 +21,10 @@ export const MAX_BACKUP_BYTES = 256_000_000;
 /** 128 MiB, twice the store's: backups travel further, and are opened rarely. */
 const COST: Cost = { N: 2 ** 17, r: 8, p: 1 };
 
-const scrypt: Scrypt = (passphrase, salt, cost) => scryptAsync(passphrase, salt, { ...cost, dkLen: 32 });
-
 export async function sealBackup(content: unknown, passphrase: string): Promise<Uint8Array> {
   const plaintext = encodeJson(content);
   requireSize(CIPHERTEXT_OFFSET + plaintext.length + TAG_LENGTH, 'Keep a copy of the home instead.');
-  const { key, header } = await newKey(passphrase, COST, scrypt);
+  const { key, header } = await newKey(passphrase, COST);
   const start = concatBytes(MAGIC, Uint8Array.of(VERSION), header, randomBytes(12));
   return concatBytes(start, await gcm('encrypt', key, start, plaintext));
 }
@@ -49,7 +46,7 @@ export async function openBackup(bytes: Uint8Array, passphrase: string): Promise
   }
   if (version !== VERSION || bytes.length < CIPHERTEXT_OFFSET + TAG_LENGTH) throw damaged();
 
-  const key = await recoverKey(passphrase, bytes.subarray(HEADER_OFFSET, NONCE_OFFSET), scrypt, 'backup');
+  const key = await recoverKey(passphrase, bytes.subarray(HEADER_OFFSET, NONCE_OFFSET), 'backup');
   if (!key) throw damaged();
   const start = bytes.subarray(0, CIPHERTEXT_OFFSET);
   const plaintext = await gcm('decrypt', key, start, bytes.subarray(CIPHERTEXT_OFFSET)).catch(

@@ -6,6 +6,7 @@
  * The verifier tells a wrong passphrase from damaged data, and the checksum tells it from a damaged header.
  */
 import { equalBytes } from '@noble/ciphers/utils.js';
+import { scryptAsync } from '@noble/hashes/scrypt.js';
 import { concatBytes, randomBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { hash } from '../crypto/hash.ts';
 import { Dao2Error } from '../errors.ts';
@@ -16,22 +17,28 @@ export interface Cost {
   p: number;
 }
 
-/** scrypt with a 32-byte result. */
-export type Scrypt = (passphrase: Uint8Array, salt: Uint8Array, cost: Cost) => Promise<Uint8Array>;
-
 export const HEADER_LENGTH = 59;
 const SALT_END = 35;
 const VERIFIER_END = 51;
 
 // What a header may ask for, so that a hostile file cannot take all memory or hours.
-export const MAX_MEMORY = 2 ** 28;
+const MAX_MEMORY = 2 ** 28;
 const MIN_MEMORY = 2 ** 26;
 const MAX_PASSES = 4;
+
+/** Node's own is several times as fast, and runs on another thread. It is loaded in a way that bundlers do not see. */
+function scrypt(passphrase: Uint8Array, salt: Uint8Array, cost: Cost): Promise<Uint8Array> {
+  const native = globalThis.process?.getBuiltinModule?.('node:crypto');
+  if (!native) return scryptAsync(passphrase, salt, { ...cost, dkLen: 32 });
+  return new Promise((resolve, reject) => {
+    const options = { ...cost, maxmem: 2 * MAX_MEMORY };
+    native.scrypt(passphrase, salt, 32, options, (error, key) => (error ? reject(error) : resolve(key)));
+  });
+}
 
 export async function newKey(
   passphrase: string,
   cost: Cost,
-  scrypt: Scrypt,
 ): Promise<{ key: Uint8Array; header: Uint8Array }> {
   const salt = randomBytes(32);
   const key = await scrypt(passphraseBytes(passphrase), salt, cost);
@@ -43,7 +50,6 @@ export async function newKey(
 export async function recoverKey(
   passphrase: string,
   header: Uint8Array,
-  scrypt: Scrypt,
   what: string,
 ): Promise<Uint8Array | undefined> {
   const secret = passphraseBytes(passphrase);

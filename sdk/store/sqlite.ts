@@ -1,5 +1,4 @@
 /** A member's store on disk (Node only). */
-import { scrypt as nodeScrypt } from 'node:crypto';
 import { chmodSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Database, makePrivate } from '../database.ts';
@@ -7,19 +6,13 @@ import { Dao2Error } from '../errors.ts';
 import { CachedStore } from './cached.ts';
 import { StoreCipher } from './cipher.ts';
 import { damaged, guarded, storeFailure } from './failure.ts';
-import { type Cost, MAX_MEMORY, newKey, recoverKey, type Scrypt } from './passphrase.ts';
+import { type Cost, newKey, recoverKey } from './passphrase.ts';
 import { APPLICATION_ID, MIGRATIONS } from './schema.ts';
 import { SqliteBackend } from './sqlite-backend.ts';
 import type { Store } from './store.ts';
 
 /** 64 MiB, filled twice. Every command pays it once. */
 const COST: Cost = { N: 2 ** 16, r: 8, p: 2 };
-
-const scrypt: Scrypt = (passphrase, salt, cost) =>
-  new Promise((resolve, reject) => {
-    const options = { ...cost, maxmem: 2 * MAX_MEMORY };
-    nodeScrypt(passphrase, salt, 32, options, (error, key) => (error ? reject(error) : resolve(key)));
-  });
 
 /** False too where a creation was interrupted. True for a damaged store, so that nothing is written over it. */
 export function storeExists(home: string): boolean {
@@ -41,7 +34,7 @@ export async function createStore(
   fill?: (store: Store) => void,
 ): Promise<Store> {
   if (storeExists(home)) throw alreadyExists(home);
-  const { key, header } = await newKey(passphrase, COST, scrypt);
+  const { key, header } = await newKey(passphrase, COST);
   const database = guarded(() => new Database(storePath(home)));
   try {
     const backend = new SqliteBackend(database, new StoreCipher(key), home);
@@ -83,7 +76,7 @@ export async function openStore(home: string, passphrase: string): Promise<Store
     if (format < 1 || !(header instanceof Uint8Array)) throw damaged('its header is missing');
     // scrypt runs on another thread, so checking the file meanwhile takes no extra time.
     const [key] = await Promise.all([
-      recoverKey(passphrase, header, scrypt, 'store'),
+      recoverKey(passphrase, header, 'store'),
       Promise.resolve(database).then(checkStructure),
     ]);
     if (!key) throw damaged('its header is unreadable');

@@ -204,8 +204,9 @@ export class Link {
     if (card.id !== received.from) return;
     const known = this.#peers().has(card.id);
     if (known) this.#role.heard?.(card, hello, received.dao);
-    if (received.dao !== this.#role.dao) return;
+    // A founder that has missed the end of the DKG still names the DAO by its settings.
     if (!this.#role.passive) this.#bringUpToDate(card, hello);
+    if (received.dao !== this.#role.dao) return;
     if (!known && !this.#role.answersStrangers) return;
 
     const before = this.presence.of(card.id);
