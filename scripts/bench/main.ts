@@ -1,6 +1,6 @@
 /** `npm run bench [-- [--json] [--write] [SECTION...]]`. docs/performance.md gives the method. */
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { cpus } from 'node:os';
+import { cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
 import { curve } from '../../sdk/crypto/curve.ts';
 import { messageOf } from '../../sdk/errors.ts';
@@ -43,7 +43,7 @@ async function main(): Promise<void> {
     report.plots.push(...plots);
   }
 
-  const machine = `${cpus()[0]?.model.trim()}, ${cpus().length} cores, ${process.platform} ${process.arch}, Node ${process.versions.node}, ${curve.name}`;
+  const machine = `${cpus()[0]?.model.trim()}, ${cpus().length} cores, ${process.platform} ${process.arch}, Node ${process.versions.node}, ${curve.name}, load average ${loadavg()[0]!.toFixed(1)}`;
   const blocks = new Map([
     ['machine', `Measured on ${machine}.`],
     ...[...report.tables, targetTable(report.targets)].map((table) => [table.id, markdown(table)] as const),

@@ -50,7 +50,7 @@ export function svg(plot: Plot): string {
     tag(
       'text',
       { transform: `translate(14 ${(TOP + BOTTOM) / 2}) rotate(-90)`, 'text-anchor': 'middle' },
-      yLabel,
+      `${yLabel}, log scale`,
     ),
     ...series.flatMap((one, index) => {
       const points = one.values.flatMap((value, i): Dot[] => (value ? [[xs[i]!, y(value)]] : []));

@@ -49,8 +49,8 @@ export function requestMultiplication(sid: Uint8Array, keys: BobKeys): Multiplic
     finish({ corrections, eta, mu }) {
       const E = triple((h) => scalars.add(gamma[h], timesBeta(scalars.decode(corrections[h]!))));
       const combined = combine(challenge(sid, transcript, corrections), E);
-      if (!equalBytes(mu, hashCheck(sid, scalars.subtract(combined, timesBeta(scalars.of(eta))))))
-        return undefined;
+      const expected = hashCheck(sid, scalars.subtract(combined, timesBeta(scalars.of(eta))));
+      if (!equalBytes(mu, expected)) return undefined;
       return [scalars.toBigint(weigh(E[0])), scalars.toBigint(weigh(E[1]))];
     },
   };
@@ -115,7 +115,7 @@ function gadget(): Vector {
   ));
 }
 
-/** `count` scalars on the wire, range-checked but left as bytes: bigints would cost more than all the arithmetic. */
+/** `count` scalars on the wire, range-checked but left as bytes: the kernel reads bytes, and bigints are slow to make. */
 function packedScalars(count: number): Field<Uint8Array> {
   const packed = bytes(32 * count);
   const order = numberToBytesBE(ORDER, 32);
