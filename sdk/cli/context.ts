@@ -2,6 +2,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Dao2Error } from '../errors.ts';
+import { keepHeapSmall } from '../heap.ts';
 import type { HomeOptions } from '../wallet/home.ts';
 import type { Member } from '../wallet/member.ts';
 import type { Output } from './output.ts';
@@ -19,10 +20,9 @@ interface SharedFlags {
 
 export class Context {
   readonly output: Output;
-  /** Servers put the time before each line of their log. */
-  timestamps = false;
   readonly #stop = new AbortController();
   #stoppable = false;
+  #timestamps = false;
   #flags: SharedFlags = {};
   #passphrase: string | undefined;
   #member: Member | undefined;
@@ -83,8 +83,14 @@ export class Context {
     return this.#stoppable;
   }
 
+  /** For a command that may run for long: its log gets times, and its memory is kept small at some cost in speed. */
+  stayUp(): void {
+    this.#timestamps = true;
+    keepHeapSmall();
+  }
+
   log(message: string): void {
-    this.output.note(this.timestamps ? `${new Date().toISOString().slice(0, 19)}Z ${message}` : message);
+    this.output.note(this.#timestamps ? `${new Date().toISOString().slice(0, 19)}Z ${message}` : message);
   }
 
   /** A new passphrase is asked for twice. */

@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 /** The `dao2` command. docs/cli.md is its reference. */
 import { Dao2Error } from '../errors.ts';
-import { keepHeapSmall } from '../heap.ts';
 import { Context } from './context.ts';
 import { Output } from './output.ts';
 import { execute } from './program.ts';
@@ -9,7 +8,6 @@ import { execute } from './program.ts';
 /** How long a command that can stop by itself gets to do so. */
 const STOP_MS = 10_000;
 
-keepHeapSmall();
 const words = process.argv.slice(2);
 const flags = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
 const output = new Output(flags.includes('--json'));

@@ -34,6 +34,11 @@ export class Output {
     process.stderr.write(asText(lines));
   }
 
+  /** A part of a story, which is the result for a person and progress for a program. */
+  tell(...lines: string[]): void {
+    (this.json ? process.stderr : process.stdout).write(asText(lines));
+  }
+
   /** What only a person needs, on stderr: explanations and next steps. */
   hint(...lines: string[]): void {
     if (!this.json) this.note(...lines);

@@ -30,6 +30,8 @@ export function buildProgram(context: Context, print: (text: string) => void = (
     .description('Private payments between organisations on Ethereum. Try `dao2 demo`.')
     .version(version(), '--version', 'show the version')
     .helpOption('-h, --help', 'show this help')
+    .helpCommand('help [command]', "show a command's flags")
+    .configureHelp({ subcommandTerm: (command) => command.name() })
     .enablePositionalOptions()
     .exitOverride()
     .configureOutput({ writeOut: print, writeErr: print, outputError: () => undefined });
@@ -37,7 +39,7 @@ export function buildProgram(context: Context, print: (text: string) => void = (
     program.commandsGroup(heading);
     for (const add of adders) add(program, context);
   }
-  for (const command of leavesOf(program)) {
+  for (const command of [program, ...leavesOf(program)]) {
     refuseRepeats(command);
     command
       .option('--home <dir>', "this member's directory (default: DAO2_HOME, or ~/.dao2)")

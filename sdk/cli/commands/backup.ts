@@ -1,5 +1,7 @@
+import { readFileSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
 import { Dao2Error } from '../../errors.ts';
+import type { Identity } from '../../net/identity.ts';
 import type { Context } from '../context.ts';
 import { holdsData, readBytes, replaceFile } from '../files.ts';
 import { relayOption, rpcOption } from '../values.ts';
@@ -20,16 +22,11 @@ export function addBackup(program: Command, context: Context): void {
       const passphrase = await context.passphrase();
       const { openBackup } = await import('../../store/backup.ts');
       const replaced = holdsData(path);
-      if (replaced) {
-        const earlier = await Promise.resolve()
-          .then(() => openBackup(readBytes(path, path, MAX_BACKUP_BYTES), passphrase))
-          .catch(() => undefined);
-        if (cardIn(earlier) !== member.card) {
-          throw new Dao2Error(
-            'ALREADY_EXISTS',
-            `${path} exists and is not a backup of this member, so it was left alone. Give another name.`,
-          );
-        }
+      if (replaced && (await cardInBackup(path, passphrase)) !== member.card) {
+        throw new Dao2Error(
+          'ALREADY_EXISTS',
+          `${path} exists and is not a backup of this member, so it was left alone. Give another name.`,
+        );
       }
       await member.sync({ scan: false });
       const { epoch } = member.status();
@@ -68,6 +65,15 @@ export function addBackup(program: Command, context: Context): void {
     });
 }
 
-function cardIn(backup: unknown): unknown {
-  return (backup as { identity?: { card?: { text?: unknown } } } | undefined)?.identity?.card?.text;
+/** Undefined for anything but a backup that this passphrase opens. */
+async function cardInBackup(path: string, passphrase: string): Promise<string | undefined> {
+  const { openBackup } = await import('../../store/backup.ts');
+  try {
+    // Reading a pipe or a terminal would wait for ever.
+    if (!statSync(path).isFile()) return undefined;
+    const backup = await openBackup(readFileSync(path), passphrase);
+    return (backup as { identity: Identity }).identity.card.text;
+  } catch {
+    return undefined;
+  }
 }

@@ -25,8 +25,7 @@ export function addChain(program: Command, context: Context): void {
       }
       const signal = context.stopSignal();
       const { runDemo } = await import('../demo/demo.ts');
-      const say = (...lines: string[]): void =>
-        output.json ? output.note(...lines) : output.result({}, lines);
+      const say = (...lines: string[]): void => output.tell(...lines);
       output.result(await runDemo({ rpc: flags.rpc, members, threshold, say, signal }), []);
     });
 

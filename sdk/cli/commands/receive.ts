@@ -111,7 +111,7 @@ export function addReceiving(program: Command, context: Context): void {
 async function scan(context: Context, { follow, rescan }: { follow?: true; rescan?: true }): Promise<void> {
   const { output } = context;
   const member = await context.member();
-  context.timestamps = follow === true;
+  context.stayUp();
   let known: Set<string> | undefined;
   let reportedAt = Date.now();
 

@@ -22,7 +22,7 @@ export function addRun(program: Command, context: Context): void {
     .action(async (flags: { console?: true; consolePort?: string }) => {
       const consolePort = port('--console-port', flags.consolePort);
       const member = await context.member();
-      context.timestamps = true;
+      context.stayUp();
       const signal = context.stopSignal();
       const page = flags.console && (await openConsole(member, consolePort));
       const file = join(context.home, 'console.url');

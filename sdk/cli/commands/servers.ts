@@ -26,6 +26,7 @@ export function addServers(program: Command, context: Context): void {
         directory: context.home,
         members: flags.member,
       });
+      context.stayUp();
       output.result({ url: relay.url }, [`The relay is at ${relay.url}`]);
       await context.untilStopped();
       await relay.close();
@@ -62,7 +63,7 @@ async function sponsor(
     prices[token.address] = parseAmount(amount, token);
   }
 
-  context.timestamps = true;
+  context.stayUp();
   const server = await startSponsor({
     ...options,
     chain,

@@ -51,7 +51,7 @@ async function watchChain(context: Context, flags: WatchFlags): Promise<void> {
   // A folder of its own, so that a member's home can serve too.
   const home = join(context.home, 'watch');
   const passphrase = await context.passphrase({ isNew: !storeExists(home) });
-  context.timestamps = true;
+  context.stayUp();
   let metrics: string | undefined;
   const status = await watch({
     ...options,
