@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { pairUp } from '../../sdk/protocol/ecdsa/pairing.ts';
 import { byte, defineMessage } from '../../sdk/protocol/message.ts';
 import { exchange, Peers, type Step } from '../../sdk/protocol/round.ts';
 import { checkSession } from '../../sdk/protocol/session.ts';
@@ -103,6 +104,7 @@ describe('a session', () => {
     checkSession(sessionOf(2, [2, 32]));
     for (const members of [[0, 2], [2, 2], [2, 1], [2, 33], [2, 2.5], [1, 3], []]) {
       expectError(() => checkSession(sessionOf(2, members)), 'INVALID_ARGUMENT');
+      expectError(() => pairUp(sessionOf(2, members)).next(), 'INVALID_ARGUMENT');
     }
   });
 });
