@@ -1,4 +1,4 @@
-/** The package as its users get it: made from the tracked files, and installed outside the checkout by Node 20. */
+/** The package as its users get it: made from a copy of the checkout, and installed outside it by Node 20. */
 import { execFile } from 'node:child_process';
 import {
   cpSync,
@@ -69,10 +69,11 @@ const nodeFolder = once(async (version) => {
   return join(folder, 'node_modules/node/bin');
 });
 
-/** A repository of the tracked files as they are now, committed or not. */
+/** A repository of the checkout as it is now, committed or not, without what git ignores. */
 const repository = once(async () => {
   const cwd = join(work, 'repository');
-  const files = (await run(['git', 'ls-files', '-z'], { cwd: ROOT })).split('\0');
+  const list = ['git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard'];
+  const files = (await run(list, { cwd: ROOT })).split('\0');
   for (const file of files.filter((file) => file && existsSync(join(ROOT, file))))
     cpSync(join(ROOT, file), join(cwd, file));
   const author = [

@@ -23,12 +23,12 @@ function runsDemo(cwd: string, node: string): Promise<void> {
     const command = [join(cwd, 'node_modules/.bin/dao2'), 'demo', '--rpc', url, '--json'];
     const { payments } = JSON.parse(await run(command, { cwd, node }));
     expect(payments.map(({ mode }) => mode)).to.include.members(['stealth', 'plain']);
-    for (const { token, amount, redeemedTo } of payments) {
+    for (const { token, amount, fee, redeemedTo } of payments) {
       const erc20 = new Contract(token, ['function balanceOf(address) view returns (uint256)'], provider);
       const balance = await (token === ZeroAddress
         ? provider.getBalance(redeemedTo)
         : erc20.balanceOf(redeemedTo));
-      expect(balance).to.equal(BigInt(amount));
+      expect(balance).to.equal(BigInt(amount) - BigInt(fee));
     }
   });
 }
@@ -69,24 +69,31 @@ describe('the installed package', () => {
     });
   }
 
-  it('works without the optional secp256k1 package', async () => {
-    const cwd = await consumer('git');
-    const script =
-      "import('./node_modules/dao2/dist/crypto/curve.js').then(({ curve }) => console.log(curve.name))";
-    const curveName = (): Promise<string> => run(['node', '-e', script], { cwd, node: OLDEST });
-    expect(await curveName()).not.to.contain('noble');
-    rmSync(join(cwd, 'node_modules/secp256k1'), { recursive: true });
-    expect(await curveName()).to.contain('noble');
-    await runsReadme(cwd, OLDEST);
+  // After the tests above, whose install it changes.
+  describe('without the optional secp256k1 package', () => {
+    it("runs the README's example on noble", async () => {
+      const cwd = await consumer('git');
+      const script =
+        "import('./node_modules/dao2/dist/crypto/curve.js').then(({ curve }) => console.log(curve.name))";
+      const curveName = (): Promise<string> => run(['node', '-e', script], { cwd, node: OLDEST });
+      expect(await curveName()).not.to.contain('noble');
+      rmSync(join(cwd, 'node_modules/secp256k1'), { recursive: true });
+      expect(await curveName()).to.contain('noble');
+      await runsReadme(cwd, OLDEST);
+    });
   });
 
-  it('leaves `npx dao2` working after `npm ci` in a fresh clone, and does not build again for it', async () => {
-    const cwd = await freshClone();
-    const builtAt = (): number => statSync(join(cwd, 'dist/index.js')).mtimeMs;
-    const before = builtAt();
-    // npx links the clone into its cache, which would outlive this test.
-    const env = { npm_config_cache: join(cwd, 'cache/npm') };
-    expect(await run(['npx', '--offline', 'dao2', '--help'], { cwd, node: OLDEST, env })).to.contain('demo');
-    expect(builtAt()).to.equal(before);
+  describe('in a fresh clone', () => {
+    it('leaves `npx dao2` working after `npm ci`, and does not build again for it', async () => {
+      const cwd = await freshClone();
+      const builtAt = (): number => statSync(join(cwd, 'dist/index.js')).mtimeMs;
+      const before = builtAt();
+      // npx links the clone into its cache, which would outlive this test.
+      const env = { npm_config_cache: join(cwd, 'cache/npm') };
+      expect(await run(['npx', '--offline', 'dao2', '--help'], { cwd, node: OLDEST, env })).to.contain(
+        'demo',
+      );
+      expect(builtAt()).to.equal(before);
+    });
   });
 });
