@@ -189,6 +189,8 @@ function* deriveDestinations(
  */
 function* beforeRelease<T>(protocol: Protocol<T>, mark: () => void): Protocol<T> {
   let step = protocol.next(new Map());
+  // A lone signer sends nothing. Its mark still holds the proofs for receipts, and comes before the signature leaves.
+  if (step.done) mark();
   while (!step.done) {
     if (step.value.releasesSignature) mark();
     step = protocol.next(yield step.value);
