@@ -2,7 +2,7 @@
 import type { Provider, Signer } from 'ethers';
 import { parseAddress } from '../address.ts';
 import { keyGasPayer } from '../chain/submit.ts';
-import { Dao2Error, hasCode, messageOf } from '../errors.ts';
+import { Dao2Error, hasCode, messageOf, type ErrorCode } from '../errors.ts';
 import { connectRelay } from '../net/relay-client.ts';
 import type { Connect } from '../net/transport.ts';
 import { encodeViewKey } from '../scanner/view-key.ts';
@@ -311,7 +311,7 @@ export class Member {
   proposals(): ProposalView[] {
     const wallet = this.#wallet;
     const oldestFirst = wallet.journal.about('proposal', 'all').sort((a, b) => a.time - b.time);
-    return oldestFirst.map((proposal) => viewProposal(wallet, proposal));
+    return wallet.reading(() => oldestFirst.map((proposal) => viewProposal(wallet, proposal)));
   }
 
   proposal(id: string): ProposalView {
@@ -369,9 +369,12 @@ export class Member {
     return findProposal(this.#wallet, id);
   }
 
-  /** What was just stored is safe, so a relay that is down only delays it. */
+  /**
+   * What was just stored is safe, so a relay that is down or a disk that is now full only delays its mail.
+   * An error here would say that nothing was saved, and have the user propose the same payment again.
+   */
   async #sent<T>(result: T): Promise<T> {
-    await this.#despiteRelay(() => this.#node.mail.deliver());
+    await this.#despiteRelay(() => this.#node.mail.deliver(), 'STORE_UNAVAILABLE');
     return result;
   }
 
@@ -381,12 +384,12 @@ export class Member {
       await this.#despiteRelay(() => mail.collect().then(() => mail.deliver()));
   }
 
-  async #despiteRelay(work: () => Promise<void>): Promise<void> {
+  async #despiteRelay(work: () => Promise<void>, ...alsoDespite: ErrorCode[]): Promise<void> {
     try {
       await work();
       this.#wallet.trouble('mail');
     } catch (error) {
-      if (!hasCode(error, 'RELAY_UNAVAILABLE', 'RELAY_REFUSED')) throw error;
+      if (!hasCode(error, 'RELAY_UNAVAILABLE', 'RELAY_REFUSED', ...alsoDespite)) throw error;
       this.#wallet.trouble(
         'mail',
         `Mail is held up until \`run\` or a later command gets through. ${messageOf(error)}`,

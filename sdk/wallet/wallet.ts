@@ -9,6 +9,7 @@ import type { Store } from '../store/store.ts';
 import { printable } from '../text.ts';
 import { now } from '../time.ts';
 import { cardOf, rosterOf, type Epoch, type Roster } from './formats/epoch.ts';
+import { memoizeWeakly } from './formats/memoize.ts';
 import { recordId, signRecord, type Body } from './formats/records.ts';
 import { Journal } from './state/journal.ts';
 import type { Keys, Membership, Settings } from './state/rows.ts';
@@ -31,6 +32,16 @@ export interface Seat extends Card {
 export const MAX_RECORD_BYTES = 400_000;
 const MAX_ALERTS = 100;
 
+const rostersOf = memoizeWeakly(({ history, epoch }: Membership): readonly Roster[] => [
+  ...history,
+  rosterOf(epoch),
+]);
+
+const namesOf = memoizeWeakly(
+  (rosters: readonly Roster[]) =>
+    new Map(rosters.flatMap(({ members }) => members.map(({ id, name }) => [id, name]))),
+);
+
 /** One member's state and surroundings. The rest of this folder is functions over it. */
 export class Wallet {
   readonly store: Store;
@@ -43,6 +54,7 @@ export class Wallet {
   readonly #warned = new Map<string, string>();
   #chain: { key: string; chain: Chain } | undefined;
   #chainTime = 0;
+  #answers: Map<string, unknown> | undefined;
   #treasury: { owner: string; vault: string } | undefined;
 
   constructor(store: Store, gasPayer?: GasPayer, overrides: Partial<Settings> = {}) {
@@ -144,13 +156,13 @@ export class Wallet {
     return bytesToHex(publicKey) === this.dao;
   }
 
-  get seats(): Seat[] {
+  get seats(): readonly Seat[] {
     return seatsOf(this.epoch);
   }
 
   /** Every epoch that this member knows of, oldest first. */
-  get rosters(): Roster[] {
-    return [...this.membership.history, rosterOf(this.epoch)];
+  get rosters(): readonly Roster[] {
+    return rostersOf(this.membership);
   }
 
   roster(epoch: number): Roster | undefined {
@@ -158,8 +170,25 @@ export class Wallet {
   }
 
   nameOf(id: string): string {
-    const member = this.rosters.flatMap(({ members }) => members).findLast((member) => member.id === id);
-    return member?.name ?? id.slice(0, 8);
+    return namesOf(this.rosters).get(id) ?? id.slice(0, 8);
+  }
+
+  /** Runs `work`, which must neither write nor wait, so that `once` can answer a repeated question from memory. */
+  reading<T>(work: () => T): T {
+    const outer = this.#answers;
+    this.#answers ??= new Map();
+    try {
+      return work();
+    } finally {
+      this.#answers = outer;
+    }
+  }
+
+  /** Within `reading`, finds the answer to `question` only the first time. */
+  once<T>(question: string, find: () => T): T {
+    if (!this.#answers) return find();
+    if (!this.#answers.has(question)) this.#answers.set(question, find());
+    return this.#answers.get(question) as T;
   }
 
   /** Signs a record and adds it to the journal, from where it reaches the other members. Returns its id. */
@@ -222,9 +251,9 @@ export class Wallet {
   }
 }
 
-export function seatsOf(epoch: Epoch): Seat[] {
-  return epoch.members.map(({ number, card }) => ({ ...cardOf(card), number }));
-}
+export const seatsOf = memoizeWeakly((epoch: Epoch): readonly Seat[] =>
+  epoch.members.map(({ number, card }) => ({ ...cardOf(card), number })),
+);
 
 export function checkStateVersion(version: number | undefined): void {
   if (version === undefined || version <= STATE_VERSION) return;

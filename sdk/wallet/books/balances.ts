@@ -7,9 +7,10 @@ import { hasSlot, tokensOf } from '../formats/steps.ts';
 import { isSigned } from '../proposals/status.ts';
 import type { Heads, Opening, Output, PendingPayment } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
+import { backlogsOf } from './backlogs.ts';
 import { claimedInvoices } from './claims.ts';
 import { invoiceIn } from './invoices.ts';
-import { bestOpening, outputAt, outputId, withId } from './outputs.ts';
+import { bestOpening, outputAt, withId } from './outputs.ts';
 import { listedTokens } from './tokens.ts';
 
 /** A token in a vault that may be worth a look. With `opening`, no payment to it is known yet. */
@@ -19,9 +20,14 @@ interface Watched {
   opening?: Opening;
 }
 
-/** How many balances a pass reads besides those that it knows have changed. */
+interface PlainInvoice {
+  invoice: Invoice;
+  via: 'invoice' | 'claim';
+}
+
+/** How many outputs and invoices a pass looks at besides those that it knows have changed. */
 const SWEEP = 200;
-/** The newest this many unpaid plain invoices are also read at the newest block, to show a transfer as pending. */
+/** This many of the newest plain invoices' empty balances are read on every block, and also before it is final. */
 const WATCHED_WHILE_PENDING = 50;
 
 export class BalanceReader {
@@ -37,36 +43,48 @@ export class BalanceReader {
   /** `changed` are vaults that have just run a request. Call `commit` inside a transaction. */
   async read({ final, latest }: Heads, changed: Set<string>, thorough: boolean): Promise<{ commit(): void }> {
     const wallet = this.#wallet;
-    const outputs = wallet.state.outputs.rows().filter(({ vault }) => bestOpening(wallet, vault));
-    const unpaid = this.#unpaid();
-    const all: Watched[] = [...outputs, ...unpaid];
-    const basis = `${final.hash} ${all.length}`;
-    const due = new Set<Watched>([
-      ...outputs.filter(({ stale, vault }) => stale || changed.has(vault)),
-      ...unpaid.filter(({ vault }) => changed.has(vault)),
-      ...(thorough
-        ? all
-        : basis === this.#sweptAt
-          ? []
-          : [...unpaid.slice(-WATCHED_WHILE_PENDING), ...this.#sweep(all)]),
-    ]);
+    const { state } = wallet;
+    const invoices = this.#plainInvoices();
+    const counts = [
+      state.outputs.all().size,
+      invoices.length,
+      state.tokens.all().size,
+      listedTokens(wallet).length,
+    ];
+    const basis = [final.hash, ...counts].join();
+    const newest = this.#newestUnpaid(invoices);
+    const spentFrom =
+      changed.size > 0 ? invoices.filter((plain) => changed.has(this.#openingOf(plain).vault)) : [];
+    const sweep = (): (Output | PlainInvoice)[] => {
+      if (!thorough && basis === this.#sweptAt) return [];
+      const all = [...state.outputs.all().values(), ...invoices];
+      return thorough ? all : this.#sweep(all);
+    };
+    const due = [
+      ...[
+        ...backlogsOf(wallet).staleOutputs(),
+        ...[...changed].flatMap(state.outputsOfVault),
+        ...spentFrom,
+        ...sweep(),
+      ].flatMap((item): Watched[] =>
+        'invoice' in item ? this.#unpaid(item) : bestOpening(wallet, item.vault) ? [item] : [],
+      ),
+      ...(basis === this.#sweptAt ? [] : newest),
+    ];
 
-    const readings = await this.#readAt([...due], final.number);
+    const distinct = new Map(due.map((watched) => [watched.vault + watched.token, watched]));
+    const readings = await this.#readAt([...distinct.values()], final.number);
     const found: { output: Output; opening?: Opening }[] = [];
     for (const { balance, ...watched } of readings) {
       const output = await this.#update(watched, balance, final);
       if (output) found.push({ output, opening: watched.opening });
     }
     const paid = new Set(found.map(({ output }) => output.vault + output.token));
-    const stillUnpaid = unpaid.filter(({ vault, token }) => !paid.has(vault + token));
-    const bare =
-      latest.number > final.number
-        ? await this.#pending(stillUnpaid.slice(-WATCHED_WHILE_PENDING), latest.number)
-        : [];
+    const stillUnpaid = newest.filter(({ vault, token }) => !paid.has(vault + token));
+    const bare = latest.number > final.number ? await this.#pending(stillUnpaid, latest.number) : [];
 
     return {
       commit: () => {
-        const { state } = wallet;
         for (const { output, opening } of found) {
           if (opening && !state.openings.get(opening.id)) state.openings.put(opening.id, opening);
           if (opening) wallet.info(`Found a transfer to the plain invoice ${opening.tag}.`);
@@ -114,29 +132,41 @@ export class BalanceReader {
     );
   }
 
-  /** The vaults of plain invoices, in each token that they might be paid in and have not been. */
-  #unpaid(): Watched[] {
+  #plainInvoices(): PlainInvoice[] {
     const wallet = this.#wallet;
-    const issued = wallet.journal
-      .about('invoice', 'plain')
-      .map((record) => this.#openingOf(invoiceIn(record), 'invoice'));
-    const claimed = claimedInvoices(wallet)
-      .filter(({ mode }) => mode === 'plain')
-      .map((invoice) => this.#openingOf(invoice, 'claim'));
-    const listed = listedTokens(wallet).map(({ address }) => address);
-    return [...issued, ...claimed].flatMap(({ opening, token: asked }) => {
-      const { vault } = opening;
-      // Another member may have found a transfer in a token that this one does not list.
-      const proposed = wallet.journal
-        .about('proposal', `from:${vault}`)
-        .flatMap(({ intent }) => (hasSlot(intent) ? tokensOf(intent) : []));
-      return [...new Set([...(asked ? [asked] : []), ...listed, ...proposed])]
-        .filter((token) => !wallet.state.outputs.get(outputId(wallet, vault, token)))
-        .map((token) => ({ vault, token, opening }));
-    });
+    const issued = wallet.journal.about('invoice', 'plain').map(invoiceIn);
+    const claimed = claimedInvoices(wallet).filter(({ mode }) => mode === 'plain');
+    return [
+      ...issued.map((invoice) => ({ invoice, via: 'invoice' as const })),
+      ...claimed.map((invoice) => ({ invoice, via: 'claim' as const })),
+    ];
   }
 
-  #openingOf(invoice: Invoice, via: 'invoice' | 'claim'): { opening: Opening; token: string | undefined } {
+  /** The vault of a plain invoice, in each token that it might be paid in and has not been. */
+  #unpaid(plain: PlainInvoice): Watched[] {
+    const wallet = this.#wallet;
+    const opening = this.#openingOf(plain);
+    const { vault } = opening;
+    const asked = plain.invoice.token ?? [];
+    const listed = listedTokens(wallet).map(({ address }) => address);
+    // Another member may have found a transfer in a token that this one does not list.
+    const proposed = wallet.journal
+      .about('proposal', `from:${vault}`)
+      .flatMap(({ intent }) => (hasSlot(intent) ? tokensOf(intent) : []));
+    const paid = wallet.state.outputsOfVault(vault).map(({ token }) => token);
+    return [...new Set([asked, listed, proposed].flat())]
+      .filter((token) => !paid.includes(token))
+      .map((token) => ({ vault, token, opening }));
+  }
+
+  #newestUnpaid(invoices: PlainInvoice[]): Watched[] {
+    return invoices
+      .slice(-SWEEP)
+      .flatMap((plain) => this.#unpaid(plain))
+      .slice(-WATCHED_WHILE_PENDING);
+  }
+
+  #openingOf({ invoice, via }: PlainInvoice): Opening {
     let opening = this.#openings.get(invoice);
     if (!opening) {
       const owner = ownerAddress(payeeKey(invoice));
@@ -153,7 +183,7 @@ export class BalanceReader {
       });
       this.#openings.set(invoice, opening);
     }
-    return { opening, token: invoice.token };
+    return opening;
   }
 
   async #pending(unpaid: Watched[], block: number): Promise<PendingPayment[]> {
@@ -187,7 +217,7 @@ export class BalanceReader {
   }
 
   /** The next share of `all`, so that a late deposit or a rebase is seen sooner or later at a bounded cost. */
-  #sweep(all: Watched[]): Watched[] {
+  #sweep<T>(all: T[]): T[] {
     if (this.#sweepFrom >= all.length) this.#sweepFrom = 0;
     const share = all.slice(this.#sweepFrom, this.#sweepFrom + SWEEP);
     this.#sweepFrom += SWEEP;

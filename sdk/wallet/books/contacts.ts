@@ -31,7 +31,7 @@ export function addContact(wallet: Wallet, name: string, value: string, own: boo
     const existing = contactNamed(wallet, tidy);
     for (const field of FIELDS) {
       if (fields[field] === undefined) continue;
-      const holder = wallet.state.contacts.rows().find((contact) => contact[field] === fields[field]);
+      const holder = wallet.state.contactWith(fields[field]);
       if (holder && holder.name !== existing?.name) {
         throw new Dao2Error(
           'ALREADY_EXISTS',
@@ -70,13 +70,12 @@ export function noContact(name: string): Dao2Error {
 /** This member's name for the DAO with this root key. */
 export function nameOfKey(wallet: Wallet, publicKey: Point): string | undefined {
   if (wallet.isOwnKey(publicKey)) return 'this DAO';
-  const hex = hexlify(publicKey);
-  return wallet.state.contacts.rows().find((contact) => contact.publicKey === hex)?.name;
+  return wallet.state.contactWith(hexlify(publicKey))?.name;
 }
 
 export function nameOfAddress(wallet: Wallet, address: string): string | undefined {
   if (address === wallet.treasury.vault) return 'the treasury';
-  return wallet.state.contacts.rows().find((contact) => contact.address === address)?.name;
+  return wallet.state.contactWith(address)?.name;
 }
 
 export function parsePublicKey(key: string | Uint8Array): Point {

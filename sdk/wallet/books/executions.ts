@@ -7,6 +7,7 @@ import { hasSlot, slotOf } from '../formats/steps.ts';
 import { referenceOf, shortId, signedRescues, statusOf } from '../proposals/status.ts';
 import type { Execution, Heads } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
+import { backlogsOf } from './backlogs.ts';
 import { findOwnVault } from './vaults.ts';
 
 export interface ExecutionReading {
@@ -31,9 +32,9 @@ export async function readExecutions(
   const lapses: string[] = [];
   const decided: string[] = [];
 
-  for (const proposal of wallet.journal.about('proposal', 'all')) {
+  for (const proposal of backlogsOf(wallet).proposals()) {
     const { id, intent, expiry } = proposal;
-    if (!hasSlot(intent) || executions.get(slotOf(intent))?.final || lapsed.get(id)) continue;
+    if (!hasSlot(intent)) continue;
     const overdue = intent.kind === 'spend' && heads.final.timestamp > expiry;
     // Nobody signs what a quorum has not approved, so those can wait for their deadline.
     if (

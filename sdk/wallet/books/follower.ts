@@ -6,9 +6,10 @@ import { encodeJson } from '../../json.ts';
 import { Scanner, type Candidate, type ScanBatch } from '../../scanner/scanner.ts';
 import type { ViewKey } from '../../scanner/view-key.ts';
 import { tokensOf } from '../formats/steps.ts';
-import { isOpen, statusOf } from '../proposals/status.ts';
+import { hasFailed, statusOf } from '../proposals/status.ts';
 import type { Heads, PendingPayment, ScanState } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
+import { backlogsOf } from './backlogs.ts';
 import { BalanceReader } from './balances.ts';
 import { claimedInvoices } from './claims.ts';
 import { readExecutions } from './executions.ts';
@@ -151,21 +152,13 @@ export class Follower {
 }
 
 /** Pins the tokens of open proposals and of funded outputs, so that they can be shown in their own units. */
-export async function pinTokensInUse(wallet: Wallet): Promise<void> {
-  const isNew = (token: string): boolean => !wallet.state.tokens.get(token) && BigInt(token) !== 0n;
-  const proposed = wallet.journal
-    .about('proposal', 'all')
-    .filter(
-      (proposal) =>
-        tokensOf(proposal.intent).some(isNew) &&
-        (isOpen(statusOf(wallet, proposal)) || statusOf(wallet, proposal) === 'executed'),
-    )
+async function pinTokensInUse(wallet: Wallet): Promise<void> {
+  const { unpinnedProposals, unpinnedOutputs } = backlogsOf(wallet);
+  const proposed = unpinnedProposals()
+    .filter((proposal) => !hasFailed(statusOf(wallet, proposal)))
     .flatMap(({ intent }) => tokensOf(intent));
-  const received = wallet.state.outputs
-    .rows()
-    .filter(
-      ({ token, vault, balance }) => isNew(token) && balance !== undefined && confirmedOpening(wallet, vault),
-    )
+  const received = unpinnedOutputs()
+    .filter(({ vault, balance }) => balance !== undefined && confirmedOpening(wallet, vault))
     .map(({ token }) => token);
   await pinForeignTokens(wallet, new Set([...proposed, ...received]));
 }

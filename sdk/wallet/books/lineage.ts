@@ -116,7 +116,8 @@ function canAdvance(wallet: Wallet, view: View, { position, tag }: Branch): bool
 }
 
 function currentView(wallet: Wallet): View {
-  return wallet.keys.views.at(-1);
+  const { views } = wallet.keys;
+  return views[views.length - 1]!;
 }
 
 function checkTerms(

@@ -3,6 +3,7 @@
  * those ahead of it time to do it. Two doing the same job at once waste some work and nothing else.
  */
 import { Dao2Error } from '../../errors.ts';
+import { backlogsOf } from '../books/backlogs.ts';
 import type { Fee, Reshare, Spend } from '../formats/intent.ts';
 import { cardOf } from '../formats/epoch.ts';
 import { hasSlot, slotOf } from '../formats/steps.ts';
@@ -38,7 +39,7 @@ export class Agenda {
   }
 
   jobs(): Job[] {
-    const proposals = this.#parts.wallet.journal.about('proposal', 'all');
+    const proposals = backlogsOf(this.#parts.wallet).proposals();
     return [
       ...proposals.flatMap((proposal) => this.#proposalJob(proposal) ?? []),
       ...this.#confirmJobs(),

@@ -3,8 +3,9 @@ import { ownerAddress } from '../../chain/addresses.ts';
 import { Dao2Error } from '../../errors.ts';
 import { openOutputs, type AnnouncedOutput } from '../../protocol/dsag.ts';
 import type { Fault, Protocol, Session } from '../../protocol/session.ts';
+import { backlogsOf } from '../books/backlogs.ts';
 import { invoiceIn, invoiceRecord } from '../books/invoices.ts';
-import { confirmedOpening, receivedBy, verdictOn } from '../books/outputs.ts';
+import { receivedBy } from '../books/outputs.ts';
 import { MAX_OPENINGS } from '../formats/records.ts';
 import type { Plan } from '../group/session.ts';
 import type { Opening } from '../state/rows.ts';
@@ -87,10 +88,7 @@ export class Confirmer {
   }
 
   #undecided(): Opening[] {
-    const wallet = this.#wallet;
-    return wallet.state.openings
-      .rows()
-      .filter((opening) => !verdictOn(wallet, opening) && !confirmedOpening(wallet, opening.vault));
+    return backlogsOf(this.#wallet).openings();
   }
 
   /** Copies cost their maker what they carry, so the one that pays the invoice in full goes first. */

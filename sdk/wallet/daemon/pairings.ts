@@ -18,25 +18,31 @@ export class Pairings {
   readonly #users = new Map<string, number>();
   /** Burns that the store has yet to take. */
   readonly #unsavedBurns = new Set<string>();
+  /** The ids of the setups that an earlier process left in use. */
+  readonly #abandoned = new Set<string>();
 
   /** Only the process that holds the member's lock may make one. */
   constructor(wallet: Wallet) {
     this.#wallet = wallet;
-    const { pairings } = wallet.state;
     // Nobody knows how the session that used these ended. A new setup has new secrets, so it is safe either way.
-    for (const [id, { state }] of [...pairings.all()]) if (state === 'in-use') pairings.delete(id);
+    // They stay marked until one replaces them, so that a member can start on a full disk.
+    for (const row of wallet.state.pairings.rows())
+      if (row.state === 'in-use') this.#abandoned.add(bytesToHex(row.pairing.id));
   }
 
   get(id: string): Pairing | undefined {
     const row = this.#wallet.state.pairings.get(id);
-    return row && row.state !== 'burnt' && !this.#unsavedBurns.has(id) ? row.pairing : undefined;
+    if (!row || row.state === 'burnt' || this.#unsavedBurns.has(id)) return undefined;
+    return this.#abandoned.has(bytesToHex(row.pairing.id)) ? undefined : row.pairing;
   }
 
   /** As a hello gives it. */
   describe(id: string): string {
     const pairing = this.get(id);
     if (pairing) return bytesToHex(pairing.id);
-    return this.#unsavedBurns.has(id) || this.#wallet.state.pairings.get(id) ? 'burnt' : 'none';
+    return this.#unsavedBurns.has(id) || this.#wallet.state.pairings.get(id)?.state === 'burnt'
+      ? 'burnt'
+      : 'none';
   }
 
   /** Sets up with one peer anew. */

@@ -4,6 +4,7 @@
  */
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 import { hash } from '../../crypto/hash.ts';
+import { hasCode } from '../../errors.ts';
 import { signAs, verifyFrom } from '../../net/identity.ts';
 import type { KeyShare } from '../../protocol/session.ts';
 import { epochHash, fingerprint, type Epoch } from '../formats/epoch.ts';
@@ -170,13 +171,24 @@ function scrubSoon({ state, store }: Wallet): void {
   store.scrub();
 }
 
-export function finishScrub({ state, store }: Wallet): void {
+/** A scrub needs room. Without it the member still serves, says so, and tries again on its next start. */
+export function finishScrub(wallet: Wallet): void {
+  const { state, store } = wallet;
   if (!state.scrubDue.get()) return;
-  store.scrub();
-  state.scrubDue.clear();
+  try {
+    store.scrub();
+    state.scrubDue.clear();
+    wallet.trouble('scrub');
+  } catch (error) {
+    if (!hasCode(error, 'STORE_UNAVAILABLE')) throw error;
+    wallet.trouble(
+      'scrub',
+      `The store's file may still hold an old share, until \`run\` starts again. ${error.message}`,
+    );
+  }
 }
 
-function mailTo(wallet: Wallet, recipients: Seat[], epoch: Epoch, message: Message): void {
+function mailTo(wallet: Wallet, recipients: readonly Seat[], epoch: Epoch, message: Message): void {
   const subject = `${message.kind}:${epochHash(epoch)}`;
   for (const { id, text: card } of recipients) {
     if (id !== wallet.me)

@@ -226,7 +226,8 @@ export class Link {
   #bringUpToDate(to: Card, hello: Hello): void {
     const { wallet, channel } = this.#node;
     const send = (message: Message): void => channel.send(to, this.#role.dao, message);
-    const includes = (members: { id: string }[] = []): boolean => members.some(({ id }) => id === to.id);
+    const includes = (members: readonly { id: string }[] = []): boolean =>
+      members.some(({ id }) => id === to.id);
     for (const [hash, { epoch }] of stagedKeys(wallet))
       if (includes(seatsOf(epoch))) send(attestationOf(wallet, hash));
     if (!wallet.isActive || hello.epochHash === wallet.membership.epochHash) return;

@@ -9,9 +9,10 @@ import { MAX_RECORD_BYTES, type Wallet } from '../wallet.ts';
 /** Adds the records that a member of this DAO, past or present, has signed. The rest are dropped. */
 export function ingest(wallet: Wallet, records: unknown[]): void {
   const authors = new Set(wallet.rosters.flatMap(({ members }) => members.map(({ id }) => id)));
+  const isKnown = (id: string): boolean => wallet.state.records.get(id) !== undefined;
   const fresh = records
-    .flatMap((record) => verify(wallet.epoch.publicKey, record) ?? [])
-    .filter(({ id, content }) => authors.has(content.author) && !wallet.state.records.get(id))
+    .flatMap((record) => verify(wallet.epoch.publicKey, record, isKnown) ?? [])
+    .filter(({ content }) => authors.has(content.author))
     // One that is too large to forward would block every journal that held it.
     .filter((record) => encodeJson(signedPart(record)).length <= MAX_RECORD_BYTES);
   if (fresh.length === 0) return;

@@ -185,7 +185,7 @@ function checkAttempt(wallet: Wallet, { attempt, from }: Task): void {
 
 /** The same bytes for every dealer. Only the oldest rosters are left out, and only if they do not fit. */
 function handoverOf(wallet: Wallet): Uint8Array {
-  for (const history = wallet.rosters; ; history.shift()) {
+  for (const history = [...wallet.rosters]; ; history.shift()) {
     const handover = encodeJson(v.parse(handoverSchema, { version: 1, views: wallet.keys.views, history }));
     if (handover.length <= MAX_HANDOVER || history.length === 0) return handover;
   }

@@ -10,6 +10,11 @@ import type { Proposal } from '../state/journal.ts';
 import type { Wallet } from '../wallet.ts';
 import { hasFailed, statusOf } from './status.ts';
 
+interface Vaults {
+  all: ReadonlySet<string>;
+  stealth: ReadonlySet<string>;
+}
+
 const FRESH_ADDRESS = 'Pay onward from this output, or send it to an address that nobody knows.';
 const FRESH_GAS = 'Use a sponsor, or a gas key with no history.';
 
@@ -30,9 +35,7 @@ function destinationLinks(wallet: Wallet, vault: string, to: string): string[] {
     if (isStealthVault(wallet, to))
       return [`${to} holds a stealth payment, and sending to it ties that payment to this DAO.`];
     // The treasury pays all sorts of addresses, so sharing one with it says little.
-    const shared =
-      vault !== wallet.treasury.vault &&
-      outputsSentTo(wallet, to).some((other) => isStealthVault(wallet, other));
+    const shared = vault !== wallet.treasury.vault && outputsSentTo(wallet, to).stealth.size > 0;
     return shared ? [`A stealth output went to ${to} too, which ties it to this one. ${FRESH_ADDRESS}`] : [];
   }
   const own = describeOwn(wallet, to);
@@ -42,7 +45,7 @@ function destinationLinks(wallet: Wallet, vault: string, to: string): string[] {
       `${to} made this payment, and sending it back tells anyone that the two are connected. Pay a stealth invoice of theirs instead.`,
     ];
   }
-  if (outputsSentTo(wallet, to).some((other) => other !== vault)) {
+  if (hasOther(outputsSentTo(wallet, to).all, vault)) {
     return [
       `Another output went to ${to}, so anyone would see that both have one receiver. ${FRESH_ADDRESS}`,
     ];
@@ -52,7 +55,7 @@ function destinationLinks(wallet: Wallet, vault: string, to: string): string[] {
 
 /** An address of ours among a call's arguments gives as much away as a transfer to it. */
 function callLinks(wallet: Wallet, { vault, steps }: Spend): string[] {
-  if (!isStealthVault(wallet, vault)) return [];
+  if (!isStealthVault(wallet, vault) || !steps.some(({ kind }) => kind === 'call')) return [];
   const contacts = wallet.state.contacts
     .rows()
     .flatMap(({ own, address }) => (own && address ? [address] : []));
@@ -68,15 +71,15 @@ function callLinks(wallet: Wallet, { vault, steps }: Spend): string[] {
 /** Whether `payer` paying the gas of `vault` would tie a stealth vault to another of this DAO's. */
 export function gasLinks(wallet: Wallet, vault: string, payer: string): string[] {
   const hidden = isStealthVault(wallet, vault);
-  const ties = (other: string): boolean => other !== vault && (hidden || isStealthVault(wallet, other));
+  const ties = ({ all, stealth }: Vaults): boolean => hasOther(hidden ? all : stealth, vault);
   const own = hidden && describeOwn(wallet, payer);
   if (own) return [`The gas payer ${payer} is ${own}. ${FRESH_GAS}`];
-  if (vaultsServedBy(wallet, payer).some(ties)) {
+  if (ties(gather(wallet, `served by ${payer}`, () => vaultsServedBy(wallet, payer)))) {
     return [
       `The gas payer ${payer} has served another of this DAO's vaults, which ties the two together. ${FRESH_GAS}`,
     ];
   }
-  if (spendingVaults(wallet, `to:${payer}`).some(ties)) {
+  if (ties(gather(wallet, `funders of ${payer}`, () => spendingVaults(wallet, `to:${payer}`)))) {
     return [
       `The gas payer ${payer} was funded by another of this DAO's vaults, which ties the two together. ${FRESH_GAS}`,
     ];
@@ -96,8 +99,8 @@ function describeOwn(wallet: Wallet, address: string): string | undefined {
   if (address === wallet.treasury.vault) return "this DAO's treasury";
   if (address === wallet.treasury.owner) return "the address of this DAO's root key";
   if (findOwnVault(wallet, address)) return "another of this DAO's vaults";
-  const contact = wallet.state.contacts.rows().find((contact) => contact.own && contact.address === address);
-  return contact && `this DAO's own address "${contact.name}"`;
+  const contact = wallet.state.contactWith(address);
+  return contact?.own ? `this DAO's own address "${contact.name}"` : undefined;
 }
 
 function payersOf(wallet: Wallet, vault: string): string[] {
@@ -109,8 +112,22 @@ function payersOf(wallet: Wallet, vault: string): string[] {
   return [...senders, ...owners, ...owners.map((owner) => vaultAddress(owner))];
 }
 
-function outputsSentTo(wallet: Wallet, to: string): string[] {
-  return spendingVaults(wallet, `to:${to}`).filter((vault) => vault !== wallet.treasury.vault);
+function outputsSentTo(wallet: Wallet, to: string): Vaults {
+  return gather(wallet, `outputs sent to ${to}`, () =>
+    spendingVaults(wallet, `to:${to}`).filter((vault) => vault !== wallet.treasury.vault),
+  );
+}
+
+/** One gas payer or receiver may be in every proposal, so a list of them all must not go through its past for each. */
+function gather(wallet: Wallet, question: string, find: () => string[]): Vaults {
+  return wallet.once(question, () => {
+    const all = new Set(find());
+    return { all, stealth: new Set([...all].filter((vault) => isStealthVault(wallet, vault))) };
+  });
+}
+
+function hasOther(vaults: ReadonlySet<string>, vault: string): boolean {
+  return vaults.size > (vaults.has(vault) ? 1 : 0);
 }
 
 /** The vaults of the proposals about `subject` that have run or still may. */

@@ -73,11 +73,17 @@ export function signedPart({ content, signature }: SignedRecord): SignedRecord {
   return { content, signature };
 }
 
-/** Reads a record from a peer. Undefined unless it is well formed and signed by its author for this DAO. */
-export function verify(daoKey: Point, data: unknown): (SignedRecord & { id: string }) | undefined {
+/** Reads a record from a peer. Undefined unless it is new, well formed and signed by its author for this DAO. */
+export function verify(
+  daoKey: Point,
+  data: unknown,
+  isKnown: (id: string) => boolean,
+): (SignedRecord & { id: string }) | undefined {
   const parsed = v.safeParse(recordSchema, data, { abortEarly: true });
   if (!parsed.success) return undefined;
   const id = recordId(daoKey, parsed.output.content);
+  // Every peer's journal holds it, and its signatures cost far more than its id.
+  if (isKnown(id)) return undefined;
   const sound = isSignedByAuthor(id, parsed.output) && isSound(daoKey, parsed.output.content.body);
   return sound ? { id, ...parsed.output } : undefined;
 }

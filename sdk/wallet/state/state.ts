@@ -83,6 +83,8 @@ export class State {
   readonly outputsOfVault: (vault: string) => Output[];
   readonly depositsOfOutput: (output: string) => Deposit[];
   readonly executionsPaidBy: (gasPayer: string) => Execution[];
+  /** By root key or address. */
+  readonly contactWith: (value: string) => Contact | undefined;
 
   constructor(store: Store) {
     this.version = new Cell(store, 'version');
@@ -123,5 +125,9 @@ export class State {
     const paidBy = this.executions.groupBy(({ gasPayer }) => [gasPayer]);
     // A reorg can replace an execution with one that another account paid for.
     this.executionsPaidBy = (gasPayer) => paidBy(gasPayer).filter((row) => row.gasPayer === gasPayer);
+    const valuesOf = ({ publicKey, address }: Contact): string[] => [publicKey ?? [], address ?? []].flat();
+    const withValue = this.contacts.groupBy(valuesOf);
+    // A name can be removed and given to someone else.
+    this.contactWith = (value) => withValue(value).find((contact) => valuesOf(contact).includes(value));
   }
 }

@@ -3,6 +3,8 @@ import type { Store } from '../../store/store.ts';
 /** One typed table of a store. */
 export class Table<Row> {
   readonly name: string;
+  /** How often a row has been deleted since the table was opened, by this process or another. */
+  deletions = 0;
   readonly #store: Store;
   readonly #indexers: ((key: string, row: Row) => void)[] = [];
 
@@ -10,8 +12,12 @@ export class Table<Row> {
     this.name = name;
     this.#store = store;
     store.onChange((changes) => {
-      if (this.#indexers.length === 0) return;
-      for (const { table, key } of changes) if (table === name) this.#index(key, this.get(key));
+      for (const { table, key } of changes) {
+        if (table !== name) continue;
+        const row = this.get(key);
+        if (row === undefined) this.deletions++;
+        else this.#index(key, row);
+      }
     });
   }
 
@@ -42,7 +48,7 @@ export class Table<Row> {
 
   /**
    * A look-up of rows by group, built when first used and kept current from then on.
-   * The groups of a row must never change.
+   * A row that is rewritten stays in its earlier groups too, so where those can change, filter the result.
    */
   groupBy(groupsOf: (row: Row) => string[]): (group: string) => Row[] {
     let groups: Map<string, Set<string>> | undefined;
@@ -57,12 +63,36 @@ export class Table<Row> {
         this.#indexers.push(add);
       }
       // A key stays in its group after its row is deleted or rolled back.
-      return [...(groups.get(group) ?? [])].flatMap((key) => this.get(key) ?? []);
+      const rows: Row[] = [];
+      for (const key of groups.get(group) ?? []) {
+        const row = this.get(key);
+        if (row !== undefined) rows.push(row);
+      }
+      return rows;
     };
   }
 
-  #index(key: string, row: Row | undefined): void {
-    if (row !== undefined) for (const add of this.#indexers) add(key, row);
+  /**
+   * The rows that are not done yet, without a pass over those that are. A row that is done is looked at again only
+   * when it is written, or when `basis` changes. Do not call the result inside a transaction, which may be undone.
+   */
+  backlog(isDone: (row: Row) => boolean, basis: () => unknown = () => undefined): () => Row[] {
+    let open: { basis: unknown; keys: Set<string> } | undefined;
+    this.#indexers.push((key) => open?.keys.add(key));
+    return () => {
+      if (!open || open.basis !== basis()) open = { basis: basis(), keys: new Set(this.all().keys()) };
+      const rows: Row[] = [];
+      for (const key of open.keys) {
+        const row = this.get(key);
+        if (row === undefined || isDone(row)) open.keys.delete(key);
+        else rows.push(row);
+      }
+      return rows;
+    };
+  }
+
+  #index(key: string, row: Row): void {
+    for (const add of this.#indexers) add(key, row);
   }
 }
 
