@@ -23,7 +23,10 @@ const COST: Cost = { N: 2 ** 17, r: 8, p: 1 };
 
 export async function sealBackup(content: unknown, passphrase: string): Promise<Uint8Array> {
   const plaintext = encodeJson(content);
-  requireSize(CIPHERTEXT_OFFSET + plaintext.length + TAG_LENGTH, 'Keep a copy of the home instead.');
+  requireSize(
+    CIPHERTEXT_OFFSET + plaintext.length + TAG_LENGTH,
+    'Keep an earlier backup of this epoch, which recovers the funds as well.',
+  );
   const { key, header } = await newKey(passphrase, COST);
   const start = concatBytes(MAGIC, Uint8Array.of(VERSION), header, randomBytes(12));
   return concatBytes(start, await gcm('encrypt', key, start, plaintext));

@@ -1,18 +1,18 @@
 import { randomBytes } from '@noble/hashes/utils.js';
 import { expect } from 'chai';
 import { parseEther, Wallet as Account, ZeroAddress } from 'ethers';
+import { ANNOUNCER, ownerAddress, vaultAddress } from '../../sdk/chain/addresses.ts';
 import { requestDigest } from '../../sdk/chain/request.ts';
 import { curve } from '../../sdk/crypto/curve.ts';
 import { parseInvoice, payInvoice } from '../../sdk/index.ts';
 import { createIdentity } from '../../sdk/net/identity.ts';
 import { sign } from '../../sdk/protocol/ecdsa/sign.ts';
 import { now } from '../../sdk/time.ts';
-import { epochHash } from '../../sdk/wallet/formats/epoch.ts';
+import { attest } from '../../sdk/wallet/formats/certificate.ts';
 import type { Intent, Spend } from '../../sdk/wallet/formats/intent.ts';
-import { encodeInvoice, type Invoice } from '../../sdk/wallet/formats/invoice.ts';
+import { encodeInvoice, encodePayable, type Invoice, payeeKey } from '../../sdk/wallet/formats/invoice.ts';
 import { signRecord } from '../../sdk/wallet/formats/records.ts';
 import type { Message, Task } from '../../sdk/wallet/formats/wire.ts';
-import { attestationOf } from '../../sdk/wallet/group/epochs.ts';
 import { Link } from '../../sdk/wallet/group/link.ts';
 import { assemble, type Node } from '../../sdk/wallet/group/node.ts';
 import type { Plan } from '../../sdk/wallet/group/session.ts';
@@ -282,6 +282,7 @@ describe('a dishonest member', () => {
         proposal,
         from: rogue.wallet.epoch,
         attempt: Date.now(),
+        rotate: true,
         dealers,
         threshold: 2,
         cards,
@@ -297,29 +298,109 @@ describe('a dishonest member', () => {
       await declined({ threshold: 1 }, 'not the one that was approved');
       await declined({ from: { ...task.from, startBlock: 10 ** 9 } }, 'another epoch');
       await declined({ attempt: Date.now() + 10 ** 9 }, 'in the future');
+      await declined({ rotate: false }, 'would keep a view secret');
       await victim.member.reject(proposal);
     });
 
-    it('cannot make a member erase its share with a certificate of its own', async () => {
+    it('cannot make a member erase its share with a certificate of its own, approved or not', async () => {
       const { wallet } = rogue;
-      const members = wallet.epoch.members.filter(({ card }) => card === wallet.identity.card.text);
-      const cards = members.map(({ card }) => card);
-      const unapproved = await propose({ kind: 'reshare', threshold: 1, cards });
-      const approved = await propose({ kind: 'reshare', threshold: 1, cards: [dao.members[2].card] });
-      await victim.member.approve(approved);
-      const third = wallet.epoch.members.filter(({ card }) => card === dao.members[2].card);
+      const card = wallet.identity.card.text;
+      const proposal = await propose({ kind: 'reshare', threshold: 1, cards: [card] });
+      await victim.member.approve(proposal);
+      await victim.member.reject(proposal);
 
-      for (const change of [
-        { members, proposal: unapproved },
-        { members, proposal: approved },
-        { members: third, proposal: approved },
-      ]) {
-        const epoch = { ...wallet.epoch, number: 2, threshold: 1, ...change };
-        const signatures = [attestationOf(wallet, epochHash(epoch)).signature];
-        await mail({ kind: 'certificate', certificate: { epoch, signatures }, authority: [] });
-        expect(victim.member.status()).to.include({ standing: 'active', epoch: 1 });
+      const { key } = wallet.keys;
+      const own = wallet.epoch.members.find((member) => member.card === card);
+      const rosters = [
+        { threshold: 1, members: [] },
+        // A share that it knows and that is not the key; the key, which it does not know; the real sharing, with one proof.
+        { threshold: 1, members: [own] },
+        { threshold: 1, members: [{ ...own, publicShare: key.publicKey }] },
+        { threshold: 2, members: wallet.epoch.members.filter(({ card }) => card !== victim.member.card) },
+      ];
+      for (const roster of rosters) {
+        const epoch = { ...wallet.epoch, number: 2, proposal, ...roster };
+        for (const proofs of [[], roster.members.map(() => attest(epoch, key))]) {
+          await mail({ kind: 'certificate', certificate: { epoch, proofs } });
+          expect(victim.member.status()).to.include({ standing: 'active', epoch: 1 });
+        }
       }
       expect(walletOf(victim).state.keys.rows()).to.have.length(1);
+    });
+
+    it('cannot veto an invoice with a false mark, or pass off another nonce as a cancellation', async () => {
+      const { invoice } = await payee.first.invoice({ amount: 5n });
+      const steps = [{ kind: 'pay', invoice, token: ZeroAddress, amount: 5n } as const];
+      const veto = await propose(spend({ vault: freshAddress(), steps }), 2 ** 40 - 1);
+      rogue.wallet.publish({ kind: 'mark', proposal: veto, proofs: [] });
+      await rogue.mail.deliver();
+      await dao.members[2].reject(veto);
+      expect((await victim.member.reject(veto)).status).to.equal('rejected');
+      const { id } = await victim.member.pay(invoice);
+
+      const replaces = findProposal(walletOf(victim), id).id;
+      await refusal('INVALID_ARGUMENT', victim.member.approve(await propose(spend({ steps: [], replaces }))));
+    });
+
+    it('cannot show two members two proposals for one invoice', async () => {
+      const { invoice } = await payee.first.invoice({ amount: 5n });
+      const steps = [{ kind: 'pay', invoice, token: ZeroAddress, amount: 5n } as const];
+      dao.members[2].addContact('Payee', payee.publicKey);
+      world.tap.rule = ({ from, to }) => from !== 'dao1' || to !== 'dao3';
+      await victim.member.approve(await propose(spend({ steps })));
+      world.tap.rule = undefined;
+      await refusal('ALREADY_PAID', dao.members[2].approve(await propose(spend({ steps }))));
+    });
+
+    it('cannot pass off a forged standing address as a contact', async () => {
+      const real = payee.first.standingAddress();
+      const forged = encodePayable({ ...parseInvoice(real), chainCode: randomBytes(32) } as never);
+      const id = await propose(
+        spend({ steps: [{ kind: 'pay', invoice: forged, token: ZeroAddress, amount: 5n }] }),
+      );
+      await victim.member.sync();
+      expect(victim.member.proposal(id).warnings.join()).to.contain('no standing address for the payee');
+      victim.member.addContact('Payee', real);
+      await refusal('UNKNOWN_PAYEE', victim.member.approve(id));
+    });
+
+    it("cannot credit one invoice with another's payment, or wedge a member with a record", async () => {
+      await propose(spend({ vault: ANNOUNCER }), 1);
+      const gas = { nonce: 0, gasLimit: 1n, maxFeePerGas: 1n, maxPriorityFeePerGas: 2n, allowLinks: false };
+      await refusal(
+        'INVALID_ARGUMENT',
+        propose({
+          kind: 'rescue',
+          vault: dao.treasury,
+          token: ZeroAddress,
+          to: freshAddress(),
+          amount: 1n,
+          ...gas,
+        }),
+      );
+
+      const [unpaid, paid] = [
+        await victim.member.invoice({ amount: 4n }),
+        await victim.member.invoice({ amount: 4n, mode: 'plain' }),
+      ];
+      const [{ tag }, plain] = [parseInvoice(unpaid.invoice), parseInvoice(paid.invoice)] as Invoice[];
+      rogue.wallet.publish({ kind: 'invoice', invoice: encodeInvoice({ ...plain, tag }) });
+      await rogue.mail.deliver();
+      await victim.member.sync();
+      await world.fund(vaultAddress(ownerAddress(payeeKey(plain))), 4n);
+      const statusOf = ({ invoice }) =>
+        victim.member.invoices().find((view) => view.invoice === invoice).status;
+      await until('the payment', () => statusOf(paid) === 'paid');
+      expect(statusOf(unpaid)).to.equal('open');
+    });
+
+    it('cannot take back a claim by rejecting it afterwards', async () => {
+      const id = await propose({ kind: 'claim', invoice: (await victim.member.invoice()).invoice });
+      await victim.member.approve(id);
+      rogue.wallet.publish({ kind: 'vote', proposal: id, approve: false });
+      await rogue.mail.deliver();
+      await victim.member.sync();
+      expect(victim.member.proposal(id)).to.deep.include({ status: 'executed', rejections: ['dao1'] });
     });
   });
 
@@ -424,6 +505,12 @@ describe('a dishonest member', () => {
       await dao.members[2].approve(id);
       await dao.first.wait(id);
       expect([await world.balance(to), blocked(), sessions]).to.deep.equal([2n, ['dao2'], 0]);
+
+      const cards = dao.members.map(({ card }) => card);
+      const refresh = await dao.first.reshare({ threshold: 2, cards });
+      await dao.members[2].approve(refresh.id);
+      await dao.first.wait(refresh.id);
+      expect(blocked(), 'only the operator lifts a block').to.deep.equal(['dao2']);
 
       dao.first.unblock('dao2');
       await dao.carry(dao.first.pay({ to, amount: 1n }));

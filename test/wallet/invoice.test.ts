@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { getAddress, getBytes, hexlify } from 'ethers';
+import { FunctionFragment, getAddress, getBytes, hexlify } from 'ethers';
 import fc from 'fast-check';
 import { decodeText, encodeText } from '../../sdk/bech32.ts';
 import { curve, ORDER } from '../../sdk/crypto/curve.ts';
@@ -165,7 +165,7 @@ describe("members' frames", () => {
     );
     const invite = {
       kind: 'invite',
-      instance: 'ab'.repeat(16),
+      instances: [],
       nonce: new Uint8Array(16),
       epochHash: '',
       members: [],
@@ -200,6 +200,20 @@ describe('what approvers are shown', () => {
     }
     // The selector of deposit(uint256) does not cover the name that the proposer gave its parameter.
     expect(decodeCall(to, `0xb6b55f25${word(5)}`, 'deposit(uint256 refund)').text).to.equal('deposit(5)');
+  });
+
+  it('is not worked out from types that would take for ever', async () => {
+    const fragment = FunctionFragment.from('f(uint256[0][30000][])');
+    const data = `${fragment.selector}${word(32)}${word(1000)}${'00'.repeat(32_000)}`;
+    expect(decodeCall(to, data, fragment.format()).warning).to.contain('cannot be decoded');
+
+    const next = (depth: number) =>
+      ['A', 'B'].map((name) => ({ name, type: depth < 40 ? `${name}${depth + 1}[]` : 'bool' }));
+    const levels = Array.from({ length: 40 }, (_, depth) =>
+      ['A', 'B'].map((name) => [name + (depth + 1), next(depth + 1)]),
+    );
+    const types = { Top: next(0), ...Object.fromEntries(levels.flat()) };
+    await refusal('INVALID_ARGUMENT', () => encodeMessage({ domain: {}, types, message: { A: [], B: [] } }));
   });
 
   it('has no field of typed data that is not signed', async () => {

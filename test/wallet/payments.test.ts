@@ -188,6 +188,17 @@ describe('payments between two DAOs', () => {
     );
   });
 
+  it('makes receipts for a lone signer too', async () => {
+    const lone = await world.dao('lone', 1, 1);
+    await world.fund(lone.treasury, 9n);
+    const { id } = await lone.carry(lone.first.pay({ to: lone.first.standingAddress(), amount: 9n }));
+    const [receipt] = await lone.first.receipts(id);
+    expect(await verifyReceipt(receipt, { rpc: world.node.url })).to.include({
+      payee: lone.publicKey,
+      amount: 9n,
+    });
+  });
+
   it('advances a stealth branch only on redemption, and a plain one on receipt', async () => {
     const depth = () => Math.max(0, ...bystander.first.lineage().map((branch) => branch.depth));
     const [held] = bystander.first.outputs();

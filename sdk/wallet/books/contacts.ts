@@ -5,9 +5,15 @@ import { curve, type Point } from '../../crypto/curve.ts';
 import { Dao2Error } from '../../errors.ts';
 import { printable, quote } from '../../text.ts';
 import { MAX_NAME_LENGTH } from '../formats/epoch.ts';
-import { encodeStandingAddress, looksPayable, parseInvoice } from '../formats/invoice.ts';
+import {
+  encodeStandingAddress,
+  looksPayable,
+  parseInvoice,
+  type StandingAddress,
+} from '../formats/invoice.ts';
 import type { Contact } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
+import { standingAddress } from './lineage.ts';
 
 const FIELDS = ['publicKey', 'address'] as const;
 
@@ -71,6 +77,14 @@ export function noContact(name: string): Dao2Error {
 export function nameOfKey(wallet: Wallet, publicKey: Point): string | undefined {
   if (wallet.isOwnKey(publicKey)) return 'this DAO';
   return wallet.state.contactWith(hexlify(publicKey))?.name;
+}
+
+/** Whether this is the standing address that this member has for its root key. Undefined if it has none. */
+export function isKnownStandingAddress(wallet: Wallet, standing: StandingAddress): boolean | undefined {
+  const text = encodeStandingAddress(standing);
+  if (wallet.isOwnKey(standing.publicKey)) return wallet.isActive && text === standingAddress(wallet);
+  const known = contactNamed(wallet, nameOfKey(wallet, standing.publicKey) ?? '')?.standingAddress;
+  return known === undefined ? undefined : known === text;
 }
 
 export function nameOfAddress(wallet: Wallet, address: string): string | undefined {

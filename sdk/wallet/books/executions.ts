@@ -8,7 +8,7 @@ import { referenceOf, shortId, signedRescues, statusOf } from '../proposals/stat
 import type { Execution, Heads } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
 import { backlogsOf } from './backlogs.ts';
-import { findOwnVault } from './vaults.ts';
+import { findOwnVault, ownVault } from './vaults.ts';
 
 export interface ExecutionReading {
   /** The vaults that have newly run a request, finally. */
@@ -34,7 +34,8 @@ export async function readExecutions(
 
   for (const proposal of backlogsOf(wallet).proposals()) {
     const { id, intent, expiry } = proposal;
-    if (!hasSlot(intent)) continue;
+    // A proposer can name any address, one that reverts or one that it controls included.
+    if (!hasSlot(intent) || !findOwnVault(wallet, intent.vault)) continue;
     const overdue = intent.kind === 'spend' && heads.final.timestamp > expiry;
     // Nobody signs what a quorum has not approved, so those can wait for their deadline.
     if (
@@ -103,8 +104,7 @@ async function readSpend(
 
 async function readRescue(wallet: Wallet, intent: Rescue, { final, latest }: Heads): Promise<Finding> {
   const { chain } = wallet;
-  const gasPayer = findOwnVault(wallet, intent.vault)?.owner;
-  if (gasPayer === undefined) return 'unknown';
+  const gasPayer = ownVault(wallet, intent.vault).owner;
   const count = await chain.request(
     'eth_getTransactionCount',
     [gasPayer, toParameter(latest.number)],

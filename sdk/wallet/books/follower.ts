@@ -120,6 +120,7 @@ export class Follower {
       latest.hash,
       wallet.journal.position.length,
       state.tokens.all().size,
+      state.openings.all().size,
       scan.keyHash,
     ].join();
     if (!thorough && basis === this.#settled && state.heads.get()) return true;

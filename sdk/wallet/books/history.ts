@@ -41,7 +41,11 @@ export async function history(wallet: Wallet): Promise<HistoryEntry[]> {
     const execution = executionOf(wallet, proposal);
     if (!execution?.final) continue;
     const { time, vault, transaction } = execution;
-    const approvers = tally(wallet, proposal).approvers.map((id) => wallet.nameOf(id));
+    // A signer cannot take its name off the books by rejecting afterwards.
+    const signers = wallet.journal.about('mark', proposal.id).map(({ author }) => author);
+    const approvers = [...new Set([...tally(wallet, proposal).approvers, ...signers])].map((id) =>
+      wallet.nameOf(id),
+    );
     const common = {
       time,
       direction: 'out',

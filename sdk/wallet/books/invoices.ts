@@ -1,18 +1,11 @@
 /** The invoices that this DAO's members have issued, and how each has been paid. */
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { payableOf, type Invoice, type Mode } from '../formats/invoice.ts';
+import { plainVault } from '../formats/steps.ts';
 import type { Fact } from '../state/journal.ts';
 import type { Output } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
-import {
-  confirmedOpening,
-  depositsOf,
-  matchId,
-  pendingPayments,
-  receivedBy,
-  statusOf,
-  verdictOn,
-} from './outputs.ts';
+import { depositsOf, matchId, pendingPayments, receivedBy, statusOf, verdictOn } from './outputs.ts';
 import { pinnedToken, tokenFields, type TokenFields } from './tokens.ts';
 
 export type InvoiceStatus =
@@ -100,11 +93,15 @@ export function viewInvoice(
 }
 
 /** The confirmed, funded outputs in the invoice's token. If it names none, any listed token counts. */
-export function outputsPaying(wallet: Wallet, { tag, token }: Invoice): Output[] {
-  const id = bytesToHex(tag);
-  const vaults = new Set(wallet.state.openingsOfTag(id).map(({ vault }) => vault));
+export function outputsPaying(wallet: Wallet, invoice: Invoice): Output[] {
+  const { tag, offset, token, mode } = invoice;
+  // The offset says whose payment it is. A dishonest member can put any invoice's tag on a record of its own.
+  const announced = wallet.state
+    .openingsOfTag(bytesToHex(tag))
+    .filter((opening) => opening.childOffset === offset && verdictOn(wallet, opening) === 'owned');
+  const vaults = new Set(announced.map(({ vault }) => vault));
+  if (mode === 'plain') vaults.add(plainVault(invoice));
   return [...vaults]
-    .filter((vault) => confirmedOpening(wallet, vault)?.tag === id)
     .flatMap(wallet.state.outputsOfVault)
     .filter((output) =>
       token === undefined ? pinnedToken(wallet, output.token)?.listed : output.token === token,

@@ -5,7 +5,7 @@ import { data, logList } from '../../chain/replies.ts';
 import { hasCode } from '../../errors.ts';
 import type { Fee, Spend, Step } from '../formats/intent.ts';
 import { totalsOf } from '../proposals/spend.ts';
-import { executionOf, signedRequests } from '../proposals/status.ts';
+import { executionOf, feeIn, signedRequests } from '../proposals/status.ts';
 import type { Proposal } from '../state/journal.ts';
 import type { Execution, Movement } from '../state/rows.ts';
 import type { Wallet } from '../wallet.ts';
@@ -39,9 +39,10 @@ export async function movementOf(wallet: Wallet, proposal: Proposal): Promise<Mo
 async function feePaid(
   wallet: Wallet,
   proposal: Proposal,
-  { fee }: Spend,
+  spend: Spend,
   { transaction }: Execution,
 ): Promise<Fee | undefined> {
+  const { fee } = spend;
   if (!fee?.sponsored) return fee && { to: fee.payees[0]!, amount: fee.cap };
   const { input } = await wallet.chain.request(
     'eth_getTransactionByHash',
@@ -51,11 +52,7 @@ async function feePaid(
   const ran = signedRequests(wallet, proposal).find(({ request }) =>
     input.includes(request.signature.slice(2, 66).toLowerCase()),
   );
-  // The request is what the quorum signed. The record's own `fee` is only its author's word.
-  const first = ran?.fee && ran.request.actions[0];
-  return first?.kind === 'transfer' && fee.payees.includes(first.to) && first.amount !== 'all'
-    ? { to: first.to, amount: first.amount }
-    : undefined;
+  return ran && feeIn(spend, ran.request);
 }
 
 /** What arrived, by the token's last event for that pair of addresses. */

@@ -2,7 +2,6 @@
  * A receipt shows an auditor that one payment went to a key under a payee's root key: D = root + τG, by a proof
  * that the payer knew τ. Spending from D then takes the root's secret. It reveals neither τ, ρ nor Ω.
  */
-import { concatBytes } from '@noble/hashes/utils.js';
 import { getBytes, hexlify } from 'ethers';
 import * as v from 'valibot';
 import { ownerAddress, vaultAddress } from '../../chain/addresses.ts';
@@ -11,12 +10,12 @@ import { Chain } from '../../chain/chain.ts';
 import { logList, smallQuantity } from '../../chain/replies.ts';
 import { curve, type Point } from '../../crypto/curve.ts';
 import { hash } from '../../crypto/hash.ts';
-import { scalarFromBytes, scalarToBytes } from '../../crypto/scalar.ts';
-import { proveKnowledge, verifyKnowledge, type Knowledge } from '../../crypto/schnorr.ts';
+import type { Knowledge } from '../../crypto/schnorr.ts';
 import { Dao2Error } from '../../errors.ts';
 import type { Destination } from '../formats/destination.ts';
 import { count } from '../formats/fields.ts';
 import { payableOf, type Payable } from '../formats/invoice.ts';
+import { isProof, prove } from '../formats/proof.ts';
 import type { PaymentProof } from '../formats/records.ts';
 import { executionOf, shortId, statusOf } from '../proposals/status.ts';
 import type { Proposal } from '../state/journal.ts';
@@ -72,8 +71,7 @@ export function provePayment(
   { publicKey, tag, label, tweak }: Destination,
 ): PaymentProof {
   const payment = { destination: publicKey, tag, label };
-  const { challenge, response } = proveKnowledge(statementOf(chainId, payee, payment), tweak);
-  return { ...payment, proof: concatBytes(scalarToBytes(challenge), scalarToBytes(response)) };
+  return { ...payment, proof: prove(statementOf(chainId, payee, payment), tweak) };
 }
 
 export function receiptOf(
@@ -185,15 +183,7 @@ function statementOf(
 
 function isProved(chainId: number, payee: Point, payment: PaymentProof): boolean {
   if (!curve.isPoint(payee) || !curve.isPoint(payment.destination)) return false;
-  try {
-    const proof = {
-      challenge: scalarFromBytes(payment.proof.subarray(0, 32)),
-      response: scalarFromBytes(payment.proof.subarray(32)),
-    };
-    return verifyKnowledge(statementOf(chainId, payee, payment), proof);
-  } catch {
-    return false; // A scalar is out of range.
-  }
+  return isProof(statementOf(chainId, payee, payment), payment.proof);
 }
 
 function announcementOf(

@@ -10,6 +10,7 @@ import { hasSlot, slotOf } from '../formats/steps.ts';
 import type { Task } from '../formats/wire.ts';
 import type { Link } from '../group/link.ts';
 import type { Hello } from '../group/presence.ts';
+import { needsNewView } from '../group/resharing.ts';
 import type { Timing } from '../group/timing.ts';
 import { isOpen, isSigned, standingOf, statusOf, tally } from '../proposals/status.ts';
 import type { Proposal } from '../state/journal.ts';
@@ -187,6 +188,7 @@ export class Agenda {
       proposal: proposal.id,
       from: epoch,
       attempt: Date.now(),
+      rotate: needsNewView(wallet, cards),
       dealers,
       threshold,
       cards,

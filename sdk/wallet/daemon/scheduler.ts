@@ -17,6 +17,8 @@ export interface Job {
 interface Progress {
   listedAt: number;
   notBefore: number;
+  /** Set when it first gives way to a session that another member coordinates. */
+  yieldsUntil?: number;
   turn: number;
   failures: number;
 }
@@ -56,7 +58,10 @@ export class Scheduler {
         this.#running.has(job.topic)
       )
         continue;
-      if (!isBusyWith(job.topic)) this.#running.set(job.topic, this.#run(job, progress));
+      // Another member's session may be doing this job, or only keeping it from being done.
+      if (isBusyWith(job.topic) && Date.now() < (progress.yieldsUntil ??= Date.now() + this.#timing.round))
+        continue;
+      this.#running.set(job.topic, this.#run(job, progress));
     }
   }
 

@@ -80,7 +80,7 @@ export function planSigning(
       return {
         digest: requestDigest(request),
         proofs,
-        record: (signature) => ({ kind: 'signed', proposal: id, request: { ...request, signature }, fee }),
+        record: (signature) => ({ kind: 'signed', proposal: id, request: { ...request, signature } }),
       };
     }
     const digest =
@@ -189,7 +189,7 @@ function* deriveDestinations(
  */
 function* beforeRelease<T>(protocol: Protocol<T>, mark: () => void): Protocol<T> {
   let step = protocol.next(new Map());
-  // A lone signer sends nothing. Its mark still holds the proofs for receipts, and comes before the signature leaves.
+  // A lone signer sends nothing: its signature is released by being returned.
   if (step.done) mark();
   while (!step.done) {
     if (step.value.releasesSignature) mark();

@@ -9,7 +9,7 @@ import { isStealthVault } from '../books/vaults.ts';
 import type { Fee, Rescue, Spend } from '../formats/intent.ts';
 import { quoteFor, sponsorFailure } from '../proposals/fees.ts';
 import { gasLinks, vaultsServedBy } from '../proposals/privacy.ts';
-import { shortId, signedRequests, signedRescues } from '../proposals/status.ts';
+import { feeIn, shortId, signedRequests, signedRescues } from '../proposals/status.ts';
 import type { Fact, Proposal } from '../state/journal.ts';
 import type { Wallet } from '../wallet.ts';
 
@@ -81,9 +81,10 @@ export async function submitThroughSponsor(
   const failures: string[] = [];
   for await (const { url, fee } of sponsorOffers(wallet, spend, turn, failures)) {
     const covering = (): Fact<'signed'> | undefined =>
-      signedRequests(wallet, proposal).find(
-        (signed) => signed.fee?.to === fee.to && signed.fee.amount >= fee.amount,
-      );
+      signedRequests(wallet, proposal).find(({ request }) => {
+        const paid = feeIn(spend, request);
+        return paid?.to === fee.to && paid.amount >= fee.amount;
+      });
     if (!covering()) await sign(fee);
     try {
       return recordSent(wallet, proposal, (await submitToSponsor(url, covering()!.request)).transaction);

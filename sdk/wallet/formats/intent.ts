@@ -119,7 +119,11 @@ const reshare = v.strictObject({
   cards: list(cardText, MAX_MEMBERS),
 });
 
-export const intentSchema = v.variant('kind', [spend, message, rescue, claim, reshare]);
+export const intentSchema = v.pipe(
+  v.variant('kind', [spend, message, rescue, claim, reshare]),
+  // Otherwise it is no transaction, and has no hash.
+  v.check((intent) => intent.kind !== 'rescue' || intent.maxPriorityFeePerGas <= intent.maxFeePerGas),
+);
 
 export type Intent = v.InferOutput<typeof intentSchema>;
 export type Step = v.InferOutput<typeof step>;

@@ -18,6 +18,10 @@ export interface TypedData {
 
 export type Signable = string | Uint8Array | TypedData;
 
+const MAX_TYPE_PATHS = 2000;
+const MAX_TYPE_DEPTH = 16;
+const MAX_TYPE_LENGTH = 96;
+
 /**
  * The one JSON form of `content`. Typed data keeps only the fields that its types cover,
  * so that approvers are shown nothing but what is signed.
@@ -26,6 +30,7 @@ export function encodeMessage(content: Signable): string {
   if (typeof content === 'string') return JSON.stringify({ text: content });
   if (content instanceof Uint8Array) return JSON.stringify({ data: hexlify(content) });
   try {
+    checkTypes(content.types);
     const payload = TypedDataEncoder.getPayload(content.domain, content.types, content.message) as TypedData;
     const types = Object.entries(content.types).map(
       ([name, fields]) => [name, fields.map(({ name, type }) => ({ name, type }))] as const,
@@ -42,6 +47,20 @@ export function encodeMessage(content: Signable): string {
       `This is not valid EIP-712 data: ${cause}. Check its domain, types and message.`,
     );
   }
+}
+
+/** ethers walks every path through the types, and a few kilobytes can describe more paths than it could ever walk. */
+function checkTypes(types: TypedData['types']): void {
+  let budget = MAX_TYPE_PATHS;
+  const walk = (name: string, depth: number): void => {
+    for (const { type } of Object.hasOwn(types, name) ? types[name]! : []) {
+      if (--budget < 0 || depth > MAX_TYPE_DEPTH || type.length > MAX_TYPE_LENGTH) {
+        throw new RangeError('its types are too many, too deep or circular');
+      }
+      walk(type.replace(/\[.*/s, ''), depth + 1);
+    }
+  };
+  for (const name of Object.keys(types)) walk(name, 0);
 }
 
 export function decodeMessage(json: string): Signable {

@@ -10,7 +10,7 @@ import { hash } from '../../crypto/hash.ts';
 import { encodeJson } from '../../json.ts';
 import { signAs, verifyFrom, type Identity } from '../../net/identity.ts';
 import { address, bytes, count, hexData, hexId, list, point, time } from './fields.ts';
-import { feeSchema, intentSchema, MAX_STEPS, payableText } from './intent.ts';
+import { intentSchema, MAX_STEPS, payableText } from './intent.ts';
 
 /** How many announcements one session opens. */
 export const MAX_OPENINGS = 64;
@@ -45,7 +45,6 @@ const bodySchema = v.variant('kind', [
     kind: v.literal('signed'),
     proposal,
     request: signedRequestSchema,
-    fee: v.optional(feeSchema),
   }),
   /** The signature on a message or on a rescue transaction. */
   v.strictObject({ kind: v.literal('signature'), proposal, signature: hexData(65) }),

@@ -3,7 +3,8 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 import { getAddress } from 'ethers';
 import { ownerAddress, vaultAddress } from '../../chain/addresses.ts';
 import type { Intent, Rescue, Spend, Step } from './intent.ts';
-import { payableOf, payeeKey } from './invoice.ts';
+import { payableOf, payeeKey, type Invoice } from './invoice.ts';
+import { memoizeWeakly } from './memoize.ts';
 
 const ERC20_TRANSFER = '0xa9059cbb';
 
@@ -26,13 +27,17 @@ export function paidTags(steps: readonly Step[]): string[] {
   return steps.flatMap((step) => paidTag(step) ?? []);
 }
 
+/** The vault of the key that an invoice names. */
+export const plainVault = memoizeWeakly((invoice: Invoice): string =>
+  vaultAddress(ownerAddress(payeeKey(invoice))),
+);
+
 /** Where an observer sees a step's funds go. A stealth payment goes nowhere that anyone knows. */
 export function visibleDestination(step: Step): string | undefined {
   switch (step.kind) {
     case 'pay': {
       const payable = payableOf(step.invoice);
-      const plain = payable.kind === 'invoice' && payable.mode === 'plain';
-      return plain ? vaultAddress(ownerAddress(payeeKey(payable))) : undefined;
+      return payable.kind === 'invoice' && payable.mode === 'plain' ? plainVault(payable) : undefined;
     }
     case 'call':
       if (step.data === '0x') return step.to;

@@ -21,6 +21,8 @@ const taskSchema = v.variant('kind', [
     proposal: hexId(32),
     from: epochSchema,
     attempt: count,
+    /** Whether the view secret is replaced. */
+    rotate: v.boolean(),
     dealers: list(memberNumber, MAX_MEMBERS),
     threshold: memberNumber,
     cards: list(cardText, MAX_MEMBERS),
@@ -31,7 +33,7 @@ const taskSchema = v.variant('kind', [
 const certificateSchema = v.strictObject({
   epoch: epochSchema,
   /** In the order of the epoch's members. */
-  signatures: list(bytes(64), MAX_MEMBERS),
+  proofs: list(bytes(64), MAX_MEMBERS),
 });
 
 const messageSchema = v.variant('kind', [
@@ -65,7 +67,8 @@ const messageSchema = v.variant('kind', [
   }),
   v.strictObject({
     kind: v.literal('invite'),
-    instance: hexId(16),
+    /** Each member's process, in the order of `members`. */
+    instances: list(hexId(16), 2 * MAX_MEMBERS),
     nonce: bytes(16),
     epochHash: text(64),
     members: list(hexId(33), 2 * MAX_MEMBERS),
@@ -73,13 +76,8 @@ const messageSchema = v.variant('kind', [
   }),
   v.strictObject({ kind: v.literal('round'), session: hexId(32), round: count }),
   v.strictObject({ kind: v.literal('leave'), session: hexId(32), reason: text(400) }),
-  v.strictObject({ kind: v.literal('stored'), epochHash: hexId(32), signature: bytes(64) }),
-  v.strictObject({
-    kind: v.literal('certificate'),
-    certificate: certificateSchema,
-    /** The resharing proposal and its approvals, for members who took no part. */
-    authority: list(v.unknown(), MAX_MEMBERS + 1),
-  }),
+  v.strictObject({ kind: v.literal('stored'), epochHash: hexId(32), proof: bytes(64) }),
+  v.strictObject({ kind: v.literal('certificate'), certificate: certificateSchema }),
 ]);
 
 const headerSchema = v.strictObject({ version: v.literal(1), dao: text(66), message: messageSchema });

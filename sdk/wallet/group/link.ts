@@ -2,12 +2,13 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { messageOf } from '../../errors.ts';
 import type { Card } from '../../net/identity.ts';
+import { attest } from '../formats/certificate.ts';
 import { cardOf } from '../formats/epoch.ts';
 import type { Message } from '../formats/wire.ts';
 import { seatsOf } from '../wallet.ts';
 import { Bell } from './bell.ts';
 import type { Received } from './channel.ts';
-import { attestationOf, certificateMessage, stagedKeys } from './epochs.ts';
+import { stagedKeys } from './epochs.ts';
 import { acquaintances, seatOf } from './mail.ts';
 import type { Node } from './node.ts';
 import { Presence, type Hello } from './presence.ts';
@@ -32,6 +33,8 @@ export interface Role extends Host {
 
 /** Live messages wait here while earlier ones are opened. Beyond this many they are dropped. */
 const MAX_QUEUED = 4096;
+/** Of the attempts at an epoch that were never certified, only the newest are brought up again. */
+const RESENT_ATTESTATIONS = 4;
 
 export class Link {
   readonly presence: Presence;
@@ -228,8 +231,9 @@ export class Link {
     const send = (message: Message): void => channel.send(to, this.#role.dao, message);
     const includes = (members: readonly { id: string }[] = []): boolean =>
       members.some(({ id }) => id === to.id);
-    for (const [hash, { epoch }] of stagedKeys(wallet))
-      if (includes(seatsOf(epoch))) send(attestationOf(wallet, hash));
+    for (const [epochHash, { epoch, key }] of stagedKeys(wallet).slice(-RESENT_ATTESTATIONS)) {
+      if (includes(seatsOf(epoch))) send({ kind: 'stored', epochHash, proof: attest(epoch, key) });
+    }
     if (!wallet.isActive || hello.epochHash === wallet.membership.epochHash) return;
 
     const missed = new Set<number>();
@@ -237,7 +241,7 @@ export class Link {
     if (includes(wallet.seats)) missed.add(wallet.epoch.number);
     for (const number of missed) {
       const certificate = wallet.state.certificates.get(String(number));
-      if (certificate) send(certificateMessage(wallet, certificate));
+      if (certificate) send({ kind: 'certificate', certificate });
     }
   }
 

@@ -6,7 +6,7 @@ import { standingOf } from '../proposals/status.ts';
 import { seatsOf, type Seat, type Wallet } from '../wallet.ts';
 import type { Channel, Received } from './channel.ts';
 import { receiveAttestation, receiveCertificate, stagedKeys } from './epochs.ts';
-import { batchFrom, receiveRecords } from './replication.ts';
+import { batchFrom, groundsOf, receiveRecords } from './replication.ts';
 
 /** Everyone this member has business with: its DAO, and those about to be in it. */
 export function acquaintances(wallet: Wallet): Map<string, Card> {
@@ -55,7 +55,7 @@ export class Mail {
     const { from, message } = received;
     if (message.kind === 'records')
       return seatOf(wallet, received) !== undefined && receiveRecords(wallet, from, message);
-    if (message.kind === 'certificate') receiveCertificate(wallet, message);
+    if (message.kind === 'certificate') receiveCertificate(wallet, message.certificate);
     if (message.kind === 'stored' && (this.expected.has(from) || acquaintances(wallet).has(from))) {
       receiveAttestation(wallet, from, message);
     }
@@ -101,7 +101,9 @@ export class Mail {
     while (wallet.isActive && wallet.seats.some(({ id }) => id === peer.id)) {
       const from = posted.get(peer.id) ?? 0;
       const { records, next } = batchFrom(wallet, from, ({ content }) => content.author === wallet.me);
-      if (records.length > 0) await this.#channel.post(peer, wallet.dao, { kind: 'records', records });
+      for (const batch of [...groundsOf(wallet, records, peer.id), records]) {
+        if (batch.length > 0) await this.#channel.post(peer, wallet.dao, { kind: 'records', records: batch });
+      }
       // Passing over the others' records is cheap, and not worth a write each time.
       if (records.length > 0 || next - from > 256) posted.put(peer.id, next);
       if (records.length === 0) return;

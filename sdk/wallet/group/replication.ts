@@ -7,7 +7,7 @@ import type { Entry } from '../state/rows.ts';
 import { MAX_RECORD_BYTES, type Wallet } from '../wallet.ts';
 
 /** Adds the records that a member of this DAO, past or present, has signed. The rest are dropped. */
-export function ingest(wallet: Wallet, records: unknown[]): void {
+function ingest(wallet: Wallet, records: unknown[]): void {
   const authors = new Set(wallet.rosters.flatMap(({ members }) => members.map(({ id }) => id)));
   const isKnown = (id: string): boolean => wallet.state.records.get(id) !== undefined;
   const fresh = records
@@ -38,6 +38,23 @@ export function batchFrom(
     size += encodeJson(entry).length;
   }
   return { records, next };
+}
+
+/**
+ * For each proposal that `records` approve or mark: the proposal and others' approvals of it, as one batch. A dishonest
+ * member could otherwise show two members two proposals for one invoice, and neither would hear of the other's.
+ */
+export function groundsOf(wallet: Wallet, records: SignedRecord[], peer: string): SignedRecord[][] {
+  const proposals = records.flatMap(({ content: { body } }) =>
+    body.kind === 'mark' || (body.kind === 'vote' && body.approve) ? [body.proposal] : [],
+  );
+  return [...new Set(proposals)].map((proposal) => {
+    const approvals = wallet.journal.about('vote', proposal).filter(({ approve }) => approve);
+    return [proposal, ...new Map(approvals.map(({ author, id }) => [author, id])).values()]
+      .flatMap((id) => wallet.state.records.get(id) ?? [])
+      .filter(({ content: { author } }) => author !== wallet.me && author !== peer)
+      .map(signedPart);
+  });
 }
 
 /** The pull that brings this member level with a peer's journal, if it is behind. */

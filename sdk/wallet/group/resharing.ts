@@ -10,7 +10,7 @@ import { parsePublicKey } from '../books/contacts.ts';
 import { epochHash, orderRoster, rosterSchema } from '../formats/epoch.ts';
 import { bytes } from '../formats/fields.ts';
 import type { TaskOf } from '../formats/wire.ts';
-import { standingOf, tally } from '../proposals/status.ts';
+import { standingOf, tally, wasApproved } from '../proposals/status.ts';
 import { saveSettings, type Connection } from '../settings.ts';
 import { seatsOf, type Wallet } from '../wallet.ts';
 import { membersOf, stage, stagedKeys } from './epochs.ts';
@@ -51,7 +51,22 @@ export function planReshareAsMember(wallet: Wallet, invitation: Invitation, task
   if (task.threshold !== proposal.intent.threshold || task.cards.join() !== proposal.intent.cards.join()) {
     throw refusal('is not the one that was approved');
   }
+  if (!task.rotate && needsNewView(wallet, task.cards)) {
+    throw new Dao2Error(
+      'WRONG_STATE',
+      'The resharing would keep a view secret that someone outside it may know.',
+    );
+  }
   return planReshare(wallet, invitation, task);
+}
+
+/** Whether someone left out of `cards` may know the view secret: a member, or a newcomer whose resharing failed. */
+export function needsNewView(wallet: Wallet, cards: string[]): boolean {
+  const invited = wallet.journal
+    .about('proposal', 'reshare')
+    .filter((proposal) => proposal.epoch === wallet.epoch.number && wasApproved(wallet, proposal))
+    .flatMap(({ intent }) => (intent.kind === 'reshare' ? intent.cards : []));
+  return [...wallet.seats.map(({ text }) => text), ...invited].some((card) => !cards.includes(card));
 }
 
 /** Waits until the DAO with this root key has dealt this member a share. */
@@ -150,7 +165,6 @@ function planReshare(wallet: Wallet, invitation: Invitation, task: Task): Plan {
     if (!handed.success) throw refusal('hands over what this version cannot read');
     const { views, history } = handed.output;
     // The chain code changes with the view secret. Either would let a removed member recognise later payments.
-    const removes = old.some(({ id }) => !receivers.some((receiver) => receiver.id === id));
     const next = {
       number: from.number + 1,
       threshold,
@@ -164,7 +178,7 @@ function planReshare(wallet: Wallet, invitation: Invitation, task: Task): Plan {
       stage(wallet, {
         epoch: { ...from, ...next },
         key,
-        views: removes ? [...views, freshView] : views,
+        views: task.rotate ? [...views, freshView] : views,
         history,
       });
     });
@@ -172,12 +186,12 @@ function planReshare(wallet: Wallet, invitation: Invitation, task: Task): Plan {
   return { parties, topic: task.proposal, slow: true, protocol };
 }
 
-/** Each member confirms attempts in rising order, so all who are in two of them agree on which is the later. */
-function checkAttempt(wallet: Wallet, { attempt, from }: Task): void {
+/** Of two proposals, the one that was dealt later must be the later attempt, since that is the one that stands. */
+function checkAttempt(wallet: Wallet, { attempt, from, proposal }: Task): void {
   if (attempt > Date.now() + MAX_CLOCK_SKEW_MS)
     throw refusal("is dated in the future: check the members' clocks");
   const overtaken = stagedKeys(wallet).some(
-    ([, { epoch }]) => epoch.number > from.number && epoch.attempt >= attempt,
+    ([, { epoch }]) => epoch.number > from.number && epoch.proposal !== proposal && epoch.attempt >= attempt,
   );
   if (overtaken || (wallet.isActive && wallet.epoch.number > from.number))
     throw refusal('has been overtaken by a later one');

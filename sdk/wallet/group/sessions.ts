@@ -65,14 +65,23 @@ export class Sessions {
     const { wallet, presence, send } = this.#around;
     const invitation = { coordinator: wallet.me, members: [...new Set(ids)].sort(), epochHash, task };
     const plan = this.#host.plan(invitation);
-    const nonce = randomBytes(16);
-    const invite = (to: Seat): void => {
-      const instance = presence.of(to.id)?.instance;
-      if (instance)
-        send(to, { kind: 'invite', instance, nonce, epochHash, members: invitation.members, task });
-    };
+    const instances = invitation.members.map((id) =>
+      id === wallet.me ? presence.instance : presence.of(id)?.instance,
+    );
+    if (!instances.every((instance) => instance !== undefined)) {
+      throw new Dao2Error('NO_QUORUM', 'A member has just gone offline. It will be tried again.');
+    }
+    const message = {
+      kind: 'invite',
+      instances,
+      nonce: randomBytes(16),
+      epochHash,
+      members: invitation.members,
+      task,
+    } as const;
+    const invite = (to: Seat): void => send(to, message);
     plan.parties.filter(({ id }) => id !== wallet.me).forEach(invite);
-    await this.#run(this.#idOf(invitation, nonce), plan, invite);
+    await this.#run(this.#idOf(wallet.me, message), plan, invite);
   }
 
   receive(sender: Card | undefined, received: Received): void {
@@ -94,17 +103,18 @@ export class Sessions {
     await Promise.all(this.#joined.keys());
   }
 
-  #invited(sender: Card, { instance, nonce, epochHash, members, task }: MessageOf<'invite'>): void {
+  #invited(sender: Card, invite: MessageOf<'invite'>): void {
+    const { instances, epochHash, members, task } = invite;
     const { wallet, presence, send } = this.#around;
     const wellFormed =
       members.every((id, index) => id > (members[index - 1] ?? '')) &&
       [sender.id, wallet.me].every((id) => members.includes(id));
     const invitation = { coordinator: sender.id, members, epochHash, task };
-    const id = this.#idOf(invitation, nonce);
+    const id = this.#idOf(sender.id, invite);
     const open = [...this.#joined.values()].filter((coordinator) => coordinator === sender.id).length;
     if (
       !wellFormed ||
-      instance !== presence.instance ||
+      instances[members.indexOf(wallet.me)] !== presence.instance ||
       this.#seen.has(id) ||
       open >= MAX_SESSIONS_PER_COORDINATOR
     )
@@ -168,18 +178,20 @@ export class Sessions {
     }
   }
 
-  /** Members who were told different things end up in different sessions, where nobody can be blamed. */
-  #idOf({ coordinator, members, epochHash, task }: Invitation, nonce: Uint8Array): string {
-    return bytesToHex(
-      hash(
-        'dao2/session/v1',
-        this.#around.dao,
-        epochHash,
-        coordinator,
-        nonce,
-        members.join(),
-        encodeTask(task),
-      ),
-    );
+  /**
+   * Members who were told different things end up in different sessions, where nobody can be blamed. No process takes
+   * one id twice, so nobody can be blamed for a replay of what it said in another session either.
+   */
+  #idOf(coordinator: string, { instances, nonce, epochHash, members, task }: MessageOf<'invite'>): string {
+    const fields = [
+      this.#around.dao,
+      epochHash,
+      coordinator,
+      nonce,
+      members.join(),
+      instances.join(),
+      encodeTask(task),
+    ];
+    return bytesToHex(hash('dao2/session/v1', ...fields));
   }
 }

@@ -13,6 +13,8 @@ const STANDARD = new Interface([
   'function withdraw(uint256 amount)',
 ]);
 
+const MAX_VALUES = 5000;
+
 export interface DecodedCall {
   /** Such as `approve(spender: 0x..., amountOrId: 5)`. Absent if the data fits no known function. */
   text?: string;
@@ -43,18 +45,24 @@ export function decodeCall(to: string, data: string, signature: string | undefin
 }
 
 function renderClaimed(signature: string, data: string): string | undefined {
-  // Decoding a fixed-size array allocates by its declared length, whatever the data holds.
-  const declared = [...signature.matchAll(/\[(\d+)\]/g)].reduce(
-    (size, [, length]) => size * Math.max(1, Number(length)),
-    1,
-  );
-  if (declared > data.length) return undefined;
   try {
     // The selector covers the types but not the parameters' names, so those are dropped.
-    return render(FunctionFragment.from(FunctionFragment.from(signature).format('sighash')), data);
+    const fragment = FunctionFragment.from(FunctionFragment.from(signature).format('sighash'));
+    return mostValues(fragment.inputs, data.length / 64) > MAX_VALUES ? undefined : render(fragment, data);
   } catch {
     return undefined;
   }
+}
+
+/** How many values data of this many words could decode to. Arrays may overlap, or hold things that take no room. */
+function mostValues(types: readonly ParamType[], words: number): number {
+  const most = (type: ParamType): number => {
+    if (type.isArray())
+      return (type.arrayLength < 0 ? words : type.arrayLength) * most(type.arrayChildren) + 1;
+    if (type.isTuple()) return mostValues(type.components, words) + 1;
+    return type.baseType === 'bytes' || type.baseType === 'string' ? words / 8 + 1 : 1;
+  };
+  return types.reduce((sum, type) => sum + most(type), 0);
 }
 
 /** Undefined unless the data is exactly the encoding of the arguments shown. */

@@ -3,12 +3,12 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 import { hexlify, ZeroAddress } from 'ethers';
 import { Dao2Error } from '../../errors.ts';
 import { printable } from '../../text.ts';
-import { nameOfAddress, nameOfKey } from '../books/contacts.ts';
+import { isKnownStandingAddress, nameOfAddress, nameOfKey } from '../books/contacts.ts';
 import { describeAmount, pinnedToken, tokenFields, type TokenFields } from '../books/tokens.ts';
 import { findOwnVault, isStealthVault } from '../books/vaults.ts';
 import { cardOf } from '../formats/epoch.ts';
 import type { Intent, Reshare, Spend, Step } from '../formats/intent.ts';
-import { payableOf } from '../formats/invoice.ts';
+import { encodePayable, payableOf } from '../formats/invoice.ts';
 import { decodeMessage } from '../formats/message.ts';
 import { hasSlot, slotOf, tokensOf } from '../formats/steps.ts';
 import type { Proposal } from '../state/journal.ts';
@@ -223,6 +223,7 @@ function warningsAbout(wallet: Wallet, proposal: Proposal): string[] {
   if (hasSlot(intent))
     warnings.push(...findLinks(wallet, intent), ...rivalWarnings(wallet, proposal.id, slotOf(intent)));
   if (intent.kind === 'spend') {
+    warnings.push(...new Set(intent.steps.flatMap((step) => standingWarning(wallet, step) ?? [])));
     const calls = intent.steps.filter((step) => step.kind === 'call' && step.data !== '0x') as Extract<
       Step,
       { kind: 'call' }
@@ -247,6 +248,12 @@ function warningsAbout(wallet: Wallet, proposal: Proposal): string[] {
   }
   if (intent.kind === 'reshare') warnings.push(...reshareWarnings(wallet, intent));
   return warnings;
+}
+
+function standingWarning(wallet: Wallet, step: Step): string | undefined {
+  const payable = step.kind === 'pay' ? payableOf(step.invoice) : undefined;
+  if (payable?.kind !== 'standing' || isKnownStandingAddress(wallet, payable) !== undefined) return undefined;
+  return `This member has no standing address for the payee, and a payment to a forged one cannot be found. Check it with the payee: ${encodePayable(payable)}`;
 }
 
 function rivalWarnings(wallet: Wallet, id: string, slot: string): string[] {

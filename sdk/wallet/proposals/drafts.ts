@@ -56,7 +56,7 @@ export function payoutChecker(wallet: Wallet, options: SpendOptions): (payout: P
   return (payout) => {
     const step = payoutStep(wallet, payout, token);
     reviewStep(wallet, vault, step, wallet.clock());
-    if (options.replaces === undefined) requireUnpaid(wallet, step, undefined, 'propose');
+    if (options.replaces === undefined) requireUnpaid(wallet, step, { stage: 'propose' });
     const tag = paidTag(step);
     if (tag !== undefined && tags.has(tag)) throw paidTwice();
     if (tag !== undefined) tags.add(tag);

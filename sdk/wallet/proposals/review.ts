@@ -4,7 +4,7 @@
  */
 import { hexlify, ZeroAddress } from 'ethers';
 import { Dao2Error } from '../../errors.ts';
-import { nameOfKey } from '../books/contacts.ts';
+import { isKnownStandingAddress, nameOfKey } from '../books/contacts.ts';
 import { isStealthVault, ownVault } from '../books/vaults.ts';
 import { checkTerms, wrongChain } from '../formats/destination.ts';
 import { orderRoster } from '../formats/epoch.ts';
@@ -63,11 +63,12 @@ export function requireNoLinks(wallet: Wallet, intent: Intent): void {
 function reviewSpend(wallet: Wallet, spend: Spend, expiry: number, stage: Stage): void {
   const tags = paidTags(spend.steps);
   if (new Set(tags).size < tags.length) throw paidTwice();
+  if (spend.replaces !== undefined) checkReplacement(wallet, spend, spend.replaces);
   // A proposer shares a live proposal's nonce only on purpose.
   const slot = stage === 'propose' && spend.replaces === undefined ? undefined : slotOf(spend);
   for (const step of spend.steps) {
     reviewStep(wallet, spend.vault, step, Math.max(expiry, wallet.clock()));
-    requireUnpaid(wallet, step, slot, stage);
+    requireUnpaid(wallet, step, { slot, stage });
   }
   const paid = spend.steps.flatMap((step) =>
     step.kind === 'pay' && step.token !== ZeroAddress ? [step.token] : [],
@@ -79,6 +80,16 @@ function reviewSpend(wallet: Wallet, spend: Spend, expiry: number, stage: Stage)
     );
   }
   for (const payee of spend.fee?.payees ?? []) checkDestination(payee);
+}
+
+/** Approvers are told that it stops the other proposal, which only the same nonce does. */
+function checkReplacement(wallet: Wallet, spend: Spend, replaces: string): void {
+  const replaced = wallet.journal.proposal(replaces)?.intent;
+  if (replaced && hasSlot(replaced) && slotOf(replaced) === slotOf(spend)) return;
+  throw new Dao2Error(
+    replaced ? 'INVALID_ARGUMENT' : 'NOT_FOUND',
+    `The proposal says that it replaces ${shortId(replaces)}, and this member knows of no such proposal with its nonce. Reject it.`,
+  );
 }
 
 /** The checks on one step that do not depend on other proposals. `time` is the latest at which it may run. */
@@ -94,7 +105,14 @@ export function reviewStep(wallet: Wallet, vault: string, step: Step, time: numb
 function reviewPayment(wallet: Wallet, { invoice, token, amount }: PayStep, time: number): void {
   const payable = payableOf(invoice);
   checkTerms(payable, { chainId: wallet.epoch.chainId, time, token, amount });
-  if (nameOfKey(wallet, payable.publicKey) !== undefined) return;
+  const name = nameOfKey(wallet, payable.publicKey);
+  if (name !== undefined) {
+    if (payable.kind === 'invoice' || isKnownStandingAddress(wallet, payable) !== false) return;
+    throw new Dao2Error(
+      'UNKNOWN_PAYEE',
+      `This is not the standing address that this member has for ${name}, and a payment to a forged one cannot be found. If it has really changed, add it with \`contacts add\`.`,
+    );
+  }
   throw new Dao2Error(
     'UNKNOWN_PAYEE',
     `The payee's key ${hexlify(payable.publicKey)} is none of this member's contacts, so the invoice may have been swapped. Confirm the key with the payee, then add it with \`contacts add\`.`,
@@ -102,12 +120,16 @@ function reviewPayment(wallet: Wallet, { invoice, token, amount }: PayStep, time
 }
 
 /** Refuses an invoice that another proposal pays. One with the same nonce is no danger: only one of them can run. */
-export function requireUnpaid(wallet: Wallet, step: Step, slot: string | undefined, stage: Stage): void {
+export function requireUnpaid(
+  wallet: Wallet,
+  step: Step,
+  { slot, stage }: { slot?: string; stage: Stage },
+): void {
   const tag = paidTag(step);
   for (const other of tag === undefined ? [] : wallet.journal.about('proposal', `pays:${tag}`)) {
     if (hasSlot(other.intent) && slotOf(other.intent) === slot) continue;
     const status = statusOf(wallet, other);
-    if (!comesFirst(wallet, other, status, stage)) continue;
+    if (!comesFirst(wallet, other, status, { slot, stage })) continue;
     throw new Dao2Error(
       'ALREADY_PAID',
       status === 'executed' || status === 'mined'
@@ -117,11 +139,18 @@ export function requireUnpaid(wallet: Wallet, step: Step, slot: string | undefin
   }
 }
 
-function comesFirst(wallet: Wallet, other: Proposal, status: ProposalStatus, stage: Stage): boolean {
+function comesFirst(
+  wallet: Wallet,
+  other: Proposal,
+  status: ProposalStatus,
+  { slot = '', stage }: { slot?: string; stage: Stage },
+): boolean {
   if (hasFailed(status)) return false;
   if (stage === 'propose' || (status !== 'pending' && status !== 'approved')) return true;
-  // Two members may propose one invoice at once. Each member backs one at most, and signs only while neither is marked.
-  return stage === 'approve' && (status === 'approved' || tally(wallet, other).approvers.includes(wallet.me));
+  // Two members may propose one invoice at once. Each member backs one at most.
+  if (stage === 'approve') return status === 'approved' || tally(wallet, other).approvers.includes(wallet.me);
+  // If both have found a quorum even so, all sign the same one.
+  return status === 'approved' && hasSlot(other.intent) && slotOf(other.intent) < slot;
 }
 
 function reviewClaim(wallet: Wallet, text: string): void {

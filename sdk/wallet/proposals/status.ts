@@ -1,9 +1,9 @@
 /** Where a proposal stands. It is derived from records and the chain each time, and never stored. */
 import { recoverAddress, getBytes, type Transaction } from 'ethers';
 import { vaultAddress } from '../../chain/addresses.ts';
-import { messageDigest } from '../../chain/request.ts';
+import { messageDigest, type SignedRequest } from '../../chain/request.ts';
 import { matchId } from '../books/outputs.ts';
-import type { Rescue } from '../formats/intent.ts';
+import type { Fee, Rescue, Spend } from '../formats/intent.ts';
 import { messageHash } from '../formats/message.ts';
 import { hasSlot, slotOf } from '../formats/steps.ts';
 import type { Fact, Proposal } from '../state/journal.ts';
@@ -58,9 +58,20 @@ export function tally(wallet: Wallet, proposal: Proposal): Tally {
   return { approvers, rejecters, threshold: roster?.threshold ?? 1, members: ids.length };
 }
 
+/** Whether a quorum has ever approved it, counting approvals that were withdrawn later. */
+export function wasApproved(wallet: Wallet, { id, epoch }: Proposal): boolean {
+  const roster = wallet.roster(epoch);
+  const votes = wallet.journal.about('vote', id).filter(({ approve }) => approve);
+  const approvers =
+    roster?.members.filter((member) => votes.some(({ author }) => author === member.id)) ?? [];
+  return approvers.length >= (roster?.threshold ?? 1);
+}
+
 export function statusOf(wallet: Wallet, proposal: Proposal): ProposalStatus {
   const outcome = outcomeOf(wallet, proposal);
   if (outcome) return outcome;
+  // No honest member signs without a quorum, so until there has been one, word of a signature is a lie.
+  if (!wasApproved(wallet, proposal)) return standingOf(wallet, proposal);
   if (isSigned(wallet, proposal))
     return wallet.journal.about('sent', proposal.id).length > 0 ? 'submitted' : 'signed';
   // Only the chain can lift this: see `outcomeOf`.
@@ -96,8 +107,7 @@ function isDone(wallet: Wallet, proposal: Proposal): boolean {
   if (proposal.intent.kind === 'message') return messageSignature(wallet, proposal) !== undefined;
   if (proposal.intent.kind === 'reshare')
     return wallet.rosters.some((roster) => roster.proposal === proposal.id);
-  const { approvers, threshold } = tally(wallet, proposal);
-  return approvers.length >= threshold;
+  return wasApproved(wallet, proposal);
 }
 
 export function isSigned(wallet: Wallet, proposal: Proposal): boolean {
@@ -129,6 +139,15 @@ export function signedRequests(wallet: Wallet, { intent, id }: Proposal): Fact<'
       ({ request }) => request.reference === referenceOf(id) && request.chainId === wallet.epoch.chainId,
     )
     .filter(({ request }) => vaultAddress(request.owner) === intent.vault);
+}
+
+/** The fee that a signed request pays. It is the one transfer that no step accounts for, and comes first. */
+export function feeIn({ steps }: Spend, { actions }: SignedRequest): Fee | undefined {
+  const isTransfer = ({ kind }: { kind: string }): boolean => kind === 'transfer';
+  const first = actions.filter(isTransfer).length > steps.filter(isTransfer).length ? actions[0] : undefined;
+  return first?.kind === 'transfer' && first.amount !== 'all'
+    ? { to: first.to, amount: first.amount }
+    : undefined;
 }
 
 export function signedRescues(wallet: Wallet, id: string, intent: Rescue): Transaction[] {

@@ -47,7 +47,7 @@ export function reject(wallet: Wallet, proposal: Proposal): void {
   wallet.store.transaction(() => {
     if (tally(wallet, proposal).rejecters.includes(wallet.me)) return;
     const status = statusOf(wallet, proposal);
-    // Another member's mark may be a lie, told to keep the rest from voting.
+    // Another member's mark does not keep this one from refusing to sign.
     const unmarked =
       status === 'possibly-signed' &&
       !wallet.journal.about('mark', proposal.id).some(({ author }) => author === wallet.me);

@@ -36,7 +36,7 @@ export class State {
   /** By epoch hash: the current epoch, and any that this member has confirmed and that may yet be certified. */
   readonly keys: Table<Keys>;
   /** By member id: its latest statements that it has stored a share. */
-  readonly attestations: Table<{ epochHash: string; signature: Uint8Array }[]>;
+  readonly attestations: Table<{ epochHash: string; proof: Uint8Array }[]>;
   /** By epoch number. */
   readonly certificates: Table<Certificate>;
   /** A share has been erased, and the store's files may still hold it. */
