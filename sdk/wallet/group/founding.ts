@@ -81,8 +81,10 @@ export async function createDao(node: Node, options: CreateOptions): Promise<voi
     },
   });
 
+  // Outside the loop, whose own variables are copied on each turn: a session sets it turns after it began.
+  let retryAt = 0;
   try {
-    for (let said = '', retryAt = 0; !wallet.isActive; await link.bell.wait(timing.retry, signal)) {
+    for (let said = ''; !wallet.isActive; await link.bell.wait(timing.retry, signal)) {
       if (fatal) throw fatal;
       if (signal?.aborted)
         throw new Dao2Error('ABORTED', 'Creating the DAO was stopped. Run the same `create` again to go on.');
