@@ -42,11 +42,21 @@ export function* dkg(
   session: Session,
   { threshold, identities }: { threshold: number; identities: Identities },
 ): Protocol<GeneratedKey> {
-  const { me, members } = session;
+  const { members } = session;
   checkSession(session);
   checkThreshold(threshold, members.length);
   const context = hash('dao2/dkg/context/v1', session.id, Uint8Array.from(members), threshold);
-  const peers = new Peers(session);
+  return yield* generate(new Peers(session), context, threshold, identities);
+}
+
+/** One attempt, among the members that remain. */
+function* generate(
+  peers: Peers,
+  context: Uint8Array,
+  threshold: number,
+  identities: Identities,
+): Protocol<GeneratedKey> {
+  const { me } = peers;
   const polynomial = new Polynomial(randomScalar(), threshold);
   const seed = randomBytes(32);
 
@@ -54,7 +64,8 @@ export function* dkg(
   const commitments = yield* commit(peers, context, polynomial.points, seed);
   peers.requireAtLeast(threshold);
   const { sid } = commitments;
-  const receivers = new Map(members.map((member) => [member, member]));
+  const dealtTo = peers.remaining;
+  const receivers = new Map(dealtTo.map((member) => [member, member]));
   const run: DealingRun = { ...commitments, me, identities, receivers };
 
   // 2. Open the points, prove the constant term, and give each member its subshare.
@@ -84,6 +95,9 @@ export function* dkg(
   peers.requireAtLeast(threshold);
   const roster = peers.remaining;
   const transcript = hash('dao2/dkg/transcript/v1', sid, Uint8Array.from(roster));
+
+  // Whoever has been excluded since step 1 holds every subshare, and so a share. The rest start afresh.
+  if (roster.length < dealtTo.length) return yield* generate(peers, transcript, threshold, identities);
 
   // 4. Confirm the transcript and open the view seeds, to the final roster only. Whoever fails now has seen the
   // seeds, so it cannot be excluded any more.

@@ -179,6 +179,24 @@ describe('key generation', () => {
     });
   }
 
+  it('leaves an excluded member with subshares that are no share of the key', () => {
+    let kept = 0n;
+    const outcomes = runEach(
+      startDkg(2, range(3)),
+      inTurn(
+        edit<Deal>('deal', 1, ({ subshare }, to) => void (to === 3 && (kept += subshare.value))),
+        edit<Deal>('deal', 2, ({ subshare }, to) => void (to === 3 && (kept += subshare.value))),
+        silence('deal', 3),
+      ),
+    );
+    const { key } = resultOf(outcomes, 1);
+    expect(kept).to.not.equal(0n);
+    expect(curve.mulBase(secretOf([key, resultOf(outcomes, 2).key]))).to.deep.equal(key.publicKey);
+    expect(curve.mulBase(secretOf([key, { ...key, member: 3, share: kept }]))).to.not.deep.equal(
+      key.publicKey,
+    );
+  });
+
   it('aborts if a member fails once it has seen the view seeds', () => {
     expect(abortOf(runEach(startDkg(2, range(3)), silence('confirm', 3)), 1).silent).to.deep.equal([3]);
   });

@@ -70,7 +70,9 @@ export function testDishonestMember<T>(
 function record<T>(scenario: Scenario<T>): Delivery[] {
   const sent: Delivery[] = [];
   const keep: Intercept = (delivery) => {
-    if (delivery.from === scenario.cheater && delivery.to !== scenario.accomplice?.member)
+    // Key generation repeats its rounds after an exclusion. The cheats are for the first time.
+    const repeated = sent.some(({ round, to }) => round.name === delivery.round.name && to === delivery.to);
+    if (delivery.from === scenario.cheater && delivery.to !== scenario.accomplice?.member && !repeated)
       sent.push(delivery);
     return delivery.bytes;
   };
@@ -91,9 +93,12 @@ function judge<T>(scenario: Scenario<T>, cheat: Cheat): void {
   const dishonest = [cheater, ...(accomplice ? [accomplice.member] : [])];
   // A value from another run may be the right one, and then its recipient is no victim.
   const victims: number[] = [];
+  const reached = new Set<number>();
   const spoil: Intercept = (delivery) => {
     const { from, to, round, bytes } = delivery;
     if (from !== cheater || round.name !== cheat.round || !cheat.victims.includes(to)) return bytes;
+    if (reached.has(to)) return bytes;
+    reached.add(to);
     const spoilt = cheat.apply(delivery);
     if (!spoilt || !equalBytes(spoilt, bytes)) victims.push(to);
     return spoilt;
