@@ -52,7 +52,8 @@ export type Choices = Values<typeof choiceFields>;
 export function chooseAsAlice(id: Uint8Array, Y: Point): { keys: AliceKeys; choices: Choices } {
   const delta = randomBytes(BASE_OTS / 8);
   const a = randomScalars(BASE_OTS);
-  const decoys = randomPoints(BASE_OTS);
+  // Which point is the decoy is Δ, so it too is made in constant time. Decompressing a random x would not be.
+  const decoys = randomScalars(BASE_OTS).map((secret) => curve.mulBaseUncompressed(secret));
   const known = fromUncompressed(a.map((secret) => curve.mulBaseUncompressed(secret)));
   // Only a guess of a could make the difference infinity.
   const programmed = toUncompressed(addPoints(known, negatePoints(masks(id, delta, decoys))))!;
@@ -104,15 +105,4 @@ function numbered(id: Uint8Array, bits: Uint8Array, points: readonly Point[]): U
     row.set(points[n]!, 34);
   });
   return matrix;
-}
-
-/** Uniform on the curve. The time this takes depends only on the candidates that it throws away. */
-function randomPoints(count: number): Uncompressed[] {
-  const points: Point[] = [];
-  while (points.length < count) {
-    const candidates = rowsOf(randomBytes((count - points.length) * POINT_SIZE), POINT_SIZE);
-    for (const candidate of candidates) candidate[0] = 2 | (candidate[0]! & 1);
-    points.push(...candidates.filter((candidate) => curve.isPoint(candidate)));
-  }
-  return points.map((found) => curve.uncompress(found));
 }
