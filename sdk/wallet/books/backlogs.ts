@@ -22,6 +22,8 @@ interface Backlogs {
 
 export const backlogsOf = memoizeWeakly((wallet: Wallet): Backlogs => {
   const { records, executions, lapsed, openings, outputs } = wallet.state;
+  // Of a table that it has not read whole, the store looks for a missing row on disk every time.
+  for (const table of [executions, lapsed]) table.all();
   const proposals = (isDone: (proposal: Proposal) => boolean, basis?: () => unknown): (() => Proposal[]) => {
     const entries = records.backlog(
       ({ id, content }) => content.body.kind !== 'proposal' || isDone(wallet.journal.proposal(id)!),
