@@ -1,7 +1,7 @@
 import { type Backend, CachedStore, type Write } from './cached.ts';
 
 export interface MemoryStoreOptions {
-  /** Called before each commit that wrote something. It may throw, to model a crash or a full disk. */
+  /** @internal Called before each commit that wrote something. It may throw, to model a crash or a full disk. */
   beforeCommit?: () => void;
 }
 
