@@ -9,15 +9,16 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { cpus, loadavg } from 'node:os';
 import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { Chain } from '../../sdk/chain/chain.ts';
-import { sleep } from '../../sdk/time.ts';
 import { openMember } from '../../sdk/wallet/home.ts';
 import { PASSPHRASE, Sandbox, type User } from '../../test/support/cli.ts';
 import { startAnvil } from '../../test/support/nodes.ts';
 import { startProxy } from '../../test/support/proxy.ts';
 
 const PAYMENTS = 9;
+const GIVE_UP_MS = 60_000;
 const SETTLE_SECONDS = 20;
 const IDLE_SECONDS = 30;
 const TARGET = { latencyMs: 1000, idleMegabytes: 150 };
@@ -74,9 +75,12 @@ async function measure(sandbox: Sandbox, rpc: string, nextSubmission: () => Prom
     const { id } = await proposer!.pay({ to: proposer!.standingAddress(), amount: 1000n });
     await sleep(500);
     const started = performance.now();
-    const [submitted] = await Promise.all([nextSubmission(), approve(id)]);
-    await proposer!.wait(id);
-    return submitted - started;
+    const submission = nextSubmission();
+    await approve(id);
+    // Reading the chain any sooner would take a core from the members.
+    await Promise.race([submission, sleep(GIVE_UP_MS, undefined, { ref: false })]);
+    await proposer!.wait(id, { signal: AbortSignal.timeout(GIVE_UP_MS) });
+    return (await submission) - started;
   }
   // The first also waits for the members to pair.
   await pay((id) => approver!.approve(id));

@@ -23,11 +23,12 @@ export function readBytes(path: string, what: string, limit = MAX_TEXT_BYTES): B
     const file = path === '-' ? 0 : fs.openSync(path, 'r');
     try {
       const chunks: Buffer[] = [];
-      for (let size = 0; size <= limit; size += chunks.at(-1)!.length) {
+      for (let size = 0; size <= limit;) {
         const chunk = Buffer.alloc(CHUNK_BYTES);
         const length = fs.readSync(file, chunk);
         if (length === 0) return Buffer.concat(chunks);
         chunks.push(chunk.subarray(0, length));
+        size += length;
       }
       throw new Dao2Error(
         'LIMIT_EXCEEDED',

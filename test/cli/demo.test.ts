@@ -1,4 +1,3 @@
-import { expect } from 'chai';
 import { Sandbox } from '../support/cli.ts';
 import { startAnvil } from '../support/nodes.ts';
 import { checkDemo } from './demo-check.ts';

@@ -8,8 +8,6 @@ import { relayOption, rpcOption } from '../values.ts';
 import { describeDao } from '../views/status.ts';
 import { passphraseForNewHome } from './membership.ts';
 
-const MAX_BACKUP_BYTES = 1_000_000_000;
-
 export function addBackup(program: Command, context: Context): void {
   const { output } = context;
 
@@ -49,6 +47,7 @@ export function addBackup(program: Command, context: Context): void {
     .addOption(rpcOption())
     .action(async (path: string) => {
       const { home, relay, rpc } = context;
+      const { MAX_BACKUP_BYTES } = await import('../../store/backup.ts');
       const backup = readBytes(path, `The backup ${path}`, MAX_BACKUP_BYTES);
       const passphrase = await passphraseForNewHome(context, { isNew: false });
       const { restoreMember } = await import('../../wallet/home.ts');

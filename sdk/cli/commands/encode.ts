@@ -82,7 +82,7 @@ function valueOf(type: ParamType, given: unknown): unknown {
   if (type.isArray() || type.isTuple()) {
     const items: unknown = typeof given === 'string' ? JSON.parse(given) : given;
     return valuesOf(
-      type.isTuple() ? type.components : (items as unknown[]).map(() => type.arrayChildren!),
+      type.isTuple() ? type.components : (items as unknown[]).map(() => type.arrayChildren),
       items,
     );
   }
