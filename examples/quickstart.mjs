@@ -13,20 +13,26 @@ await deployContracts(payer);
 const dir = mkdtempSync('quickstart-');
 const relay = await startRelay({ port: 0, directory: `${dir}/relay` });
 const init = (name) => initMember({ name, home: `${dir}/${name}`, passphrase: 'only an example' });
-const [alice, bob] = [await init('alice'), await init('bob')];
-const charter = { name: 'Acme', threshold: 2, cards: [alice.card, bob.card], relay: relay.url, rpc };
-const [{ publicKey }] = await Promise.all([alice.create(charter), bob.create(charter)]);
-const online = [alice.run(), bob.run()];
+const [treasurer, secretary] = [await init('treasurer'), await init('secretary')];
+const charter = {
+  name: 'Acme',
+  threshold: 2,
+  cards: [treasurer.card, secretary.card],
+  relay: relay.url,
+  rpc,
+};
+const [{ publicKey }] = await Promise.all([treasurer.create(charter), secretary.create(charter)]);
+const online = [treasurer.run(), secretary.run()];
 
 // One member issues an invoice. Any ethers Signer pays it, to a one-time address.
-const { invoice } = await alice.invoice({ amount: parseEther('1.5') });
+const { invoice } = await treasurer.invoice({ amount: parseEther('1.5') });
 await payInvoice(payer, invoice, { payee: publicKey });
 
 // The members find the payment, and spend it together.
-while (alice.outputs()[0]?.status !== 'owned') await sleep(200);
-const { id } = await alice.redeem(alice.outputs()[0].id, { to: Wallet.createRandom().address });
-await bob.approve(id);
-console.log('Redeemed in', (await alice.wait(id)).transaction);
+while (treasurer.outputs()[0]?.status !== 'owned') await sleep(200);
+const { id } = await treasurer.redeem(treasurer.outputs()[0].id, { to: Wallet.createRandom().address });
+await secretary.approve(id);
+console.log('Redeemed in', (await treasurer.wait(id)).transaction);
 
-await Promise.all([alice.close(), bob.close(), ...online]);
+await Promise.all([treasurer.close(), secretary.close(), ...online]);
 await relay.close();
