@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import { storeFailure } from '../../sdk/store/failure.ts';
 import { MemoryStore } from '../../sdk/store/memory.ts';
+import { preparePayment } from '../../sdk/wallet/payer.ts';
 import { Wallet } from '../../sdk/wallet/wallet.ts';
-import { freshAddress, RELAY, TestDao, until, World } from '../support/world.ts';
+import { freshAddress, refusal, RELAY, TestDao, until, World } from '../support/world.ts';
 
 describe('a full disk', () => {
   let world: World;
@@ -32,6 +33,18 @@ describe('a full disk', () => {
     expect(room).to.be.below(0);
     expect(dao.first.proposals().map(({ id }) => id)).to.deep.equal([id]);
     expect(dao.first.status().troubles.join()).to.match(/Mail is held up.*disk is full/);
+  });
+
+  it('does not make a member pass over a transfer that it could not store', async () => {
+    const { invoice } = await dao.first.invoice({ mode: 'plain', amount: 7n });
+    await dao.first.sync();
+    await world.fund(preparePayment(invoice).vault, 7n);
+    // The scan's cursor is stored, and then the balances are not.
+    room = 1;
+    await refusal('STORE_UNAVAILABLE', dao.first.sync());
+    room = Infinity;
+    await dao.first.sync();
+    expect(dao.first.outputs().map(({ amount }) => amount)).to.deep.equal([7n]);
   });
 
   it('lets `run` start after a crash, and the setup that was in use is still replaced', async () => {

@@ -40,8 +40,12 @@ export class BalanceReader {
     this.#wallet = wallet;
   }
 
-  /** `changed` are vaults that have just run a request. Call `commit` inside a transaction. */
-  async read({ final, latest }: Heads, changed: Set<string>, thorough: boolean): Promise<{ commit(): void }> {
+  /** `changed` are vaults that have just run a request. Call `commit` inside a transaction, and `done` once that is stored. */
+  async read(
+    { final, latest }: Heads,
+    changed: Set<string>,
+    thorough: boolean,
+  ): Promise<{ commit(): void; done(): void }> {
     const wallet = this.#wallet;
     const { state } = wallet;
     const invoices = this.#plainInvoices();
@@ -95,8 +99,8 @@ export class BalanceReader {
           ({ vault, token }) => !announced.some((other) => other.vault === vault && other.token === token),
         );
         if (before.length + unannounced.length > 0) state.pending.set({ announced, bare: unannounced });
-        this.#sweptAt = basis;
       },
+      done: () => void (this.#sweptAt = basis),
     };
   }
 

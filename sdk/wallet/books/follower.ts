@@ -135,6 +135,7 @@ export class Follower {
       return true;
     });
     if (!committed) return false;
+    balances.done();
     // Soon after, while a node that prunes old state can still tell.
     for (const id of executions.decided) await movementOf(wallet, wallet.journal.proposal(id)!);
     await pinTokensInUse(wallet);
