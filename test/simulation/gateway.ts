@@ -12,6 +12,9 @@ const IDLE_POLL_MS = 500;
 const routes = new Map<string, (body: string) => Promise<Response>>();
 let nextRoute = 0;
 
+/** A dead process is told to come back in an hour, which ends its retries at once. */
+const refuse = async () => new Response(null, { status: 429, headers: { 'retry-after': '3600' } });
+
 /** Has `fetch` serve the gateways' URLs. Returns the way to undo it. */
 export function routeFetch(): () => void {
   const original = globalThis.fetch;
@@ -36,10 +39,9 @@ export class Gateway {
     return this.#owed === 0 && !this.#mining;
   }
 
-  urlFor(isAlive: () => boolean): string {
+  urlFor(death: AbortSignal): string {
     const url = `${this.#url}/?process=${nextRoute++}`;
-    // A dead process is told to come back in an hour, which ends its retries at once.
-    const refusal = () => new Response(null, { status: 429, headers: { 'retry-after': '3600' } });
+    death.addEventListener('abort', () => routes.set(url, refuse));
     let seen: AbortSignal | undefined;
     routes.set(url, async (body) => {
       // Each look at the chain starts with this question. Its answer waits a little for news, which saves most polls.
@@ -47,7 +49,7 @@ export class Gateway {
         if (seen) await sleep(IDLE_POLL_MS, seen);
         seen = this.#news.signal;
       }
-      return isAlive() ? new Response(await this.#post(body)) : refusal();
+      return death.aborted ? refuse() : new Response(await this.#post(body));
     });
     return url;
   }

@@ -121,7 +121,7 @@ export class Peer {
   async #live(process: Process): Promise<void> {
     const simulation = this.#simulation;
     const { store, death: signal } = process;
-    const rpc = simulation.gateway.urlFor(() => !signal.aborted);
+    const rpc = simulation.gateway.urlFor(signal);
     const options = {
       store,
       rpc,

@@ -68,8 +68,10 @@ export class Stage {
     for (const { address } of this.gasKeys) await world.fund(address, FUNDS);
     // Reorgs must not reach the funding.
     await world.mine(3);
-    await until('the members to pair', () =>
-      dao.peers.every(({ store }) => store.all('pairings').size === 2),
+    await until(
+      'the members to pair',
+      () => dao.peers.every(({ store }) => store.all('pairings').size === 2),
+      300_000,
     );
     await dao.stop();
     for (const member of dao.members) await member.sync();

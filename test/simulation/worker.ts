@@ -2,6 +2,9 @@
 import { install, Simulation } from './simulation.ts';
 import { Stage } from './stage.ts';
 
+/** After some hundreds of reverted blocks, a reorg on anvil can leave it with no state at all. */
+const SCHEDULES_PER_STAGE = 35;
+
 const waiting: ((seed: number | null) => void)[] = [];
 process.on('message', ({ seed }) => waiting.shift()(seed));
 // Without its parent, nobody would stop this process or its nodes.
@@ -14,8 +17,11 @@ function nextSeed(): Promise<number | null> {
 
 async function lane(): Promise<void> {
   let stage: Stage | undefined;
-  for (let seed = await nextSeed(); seed !== null; seed = await nextSeed()) {
-    stage ??= await Stage.prepare();
+  for (let seed = await nextSeed(), ran = 0; seed !== null; seed = await nextSeed()) {
+    if (ran++ % SCHEDULES_PER_STAGE === 0) {
+      await stage?.stop();
+      stage = await Stage.prepare();
+    }
     process.send({ outcome: await new Simulation(stage, seed).run() });
   }
   await stage?.stop();
