@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import { hash } from '../../sdk/crypto/hash.ts';
 import { hasCode } from '../../sdk/errors.ts';
 import { MAX_BACKUP_BYTES, openBackup, sealBackup } from '../../sdk/store/backup.ts';
-import { newKey, recoverKey } from '../../sdk/store/passphrase.ts';
+import { recoverKey } from '../../sdk/store/passphrase.ts';
 import { failure } from '../net/helpers.ts';
 import { FIXTURE_PASSPHRASE as PASSPHRASE, FIXTURE_VALUE, fixture } from './fixtures.ts';
 
@@ -37,10 +38,15 @@ describe('the backup file', () => {
       { N: 2 ** 10, r: 8, p: 1 },
       { N: 2 ** 16, r: 8, p: 0 },
     ];
-    for (const cost of costs) {
-      const { header } = await newKey(PASSPHRASE, cost, async () => new Uint8Array(32));
-      expect(await recoverKey(PASSPHRASE, header, () => expect.fail('scrypt ran'), 'backup')).to.be.undefined;
-    }
+    const headerFor = ({ N, r, p }) => {
+      const fields = Uint8Array.of(Math.log2(N), r, p, ...new Uint8Array(48));
+      return Uint8Array.of(...fields, ...hash('dao2/passphrase-header/v1', fields).subarray(0, 8));
+    };
+    // Once scrypt has run, the blank verifier shows as a wrong passphrase.
+    await failure('WRONG_PASSPHRASE', () =>
+      recoverKey(PASSPHRASE, headerFor({ N: 2 ** 16, r: 8, p: 1 }), 'backup'),
+    );
+    for (const cost of costs) expect(await recoverKey(PASSPHRASE, headerFor(cost), 'backup')).to.be.undefined;
   });
 
   it('answers any damage to its header, and any other bytes, with a typed error', async () => {
