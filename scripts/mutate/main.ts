@@ -22,7 +22,7 @@ const LIKELY: [source: RegExp, tests: RegExp][] = [
   [/ecdsa\//, /ecdsa\/(ot|sign)/],
   [/crypto\/(curve|point\.|native)/, /curve\.test/],
   [/crypto\/(scalar|hash\.|dleq|schnorr|shamir)/, /primitives/],
-  [/crypto\//, /kernel/],
+  [/crypto\//, /shapes|kernel/],
   [/dkd|index/, /derivation/],
   [/dealing|commitments|dkg/, /dkg/],
   [/dsag|terms|stealth/, /dsag/],

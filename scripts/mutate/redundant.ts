@@ -1,4 +1,4 @@
-/** Conditions whose removal no test can see, each with the reason. None guards against a peer. */
+/** Conditions whose removal no test can see, each with the reason. No peer can make use of any. */
 export const REDUNDANT: { file: string; check: string; because: string }[] = [
   {
     file: 'crypto/curve-noble.ts',
@@ -10,5 +10,10 @@ export const REDUNDANT: { file: string; check: string; because: string }[] = [
     file: 'protocol/dealing.ts',
     check: 'dealer !== run.me',
     because: "It only saves checking a member's own subshare.",
+  },
+  {
+    file: 'ecdsa/sign.ts',
+    check: 'r === 0n',
+    because: 'Nonce points are committed first, so no signer can aim for it.',
   },
 ];

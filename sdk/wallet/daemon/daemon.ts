@@ -42,6 +42,7 @@ export class Daemon {
   readonly #confirmer: Confirmer;
   readonly #chainBell = new Bell();
   #development: boolean | undefined;
+  #last = { news: '', at: 0 };
   #ready = false;
 
   constructor(node: Node, follower: Follower) {
@@ -85,8 +86,17 @@ export class Daemon {
         wallet.trouble('chain', `Scanning is held up. ${messageOf(error)}`);
         await sleep(Math.min(timing.retry * 2 ** failures++, timing.longestRetry), signal);
       }
-      await this.#chainBell.wait(this.#development ? timing.developmentPoll : timing.poll, signal);
+      await this.#chainBell.wait(this.#pause(), signal);
     }
+  }
+
+  /** A development chain mines on demand, so it is watched closely for as long as something is going on. */
+  #pause(): number {
+    const { wallet, timing } = this.#node;
+    const news = `${this.#follower.progress?.latest} ${wallet.journal.position.length}`;
+    if (news !== this.#last.news) this.#last = { news, at: Date.now() };
+    const lively = Date.now() - this.#last.at < 3 * timing.heartbeat;
+    return this.#development && lively ? timing.developmentPoll : timing.poll;
   }
 
   /** Serves through one relay, until the settings name another. */

@@ -17,7 +17,7 @@ export interface Timing {
   longestRetry: number;
   /** For a transaction that someone else sent. */
   takeover: number;
-  /** Between looks at the chain, and at a development chain. */
+  /** Between looks at the chain, and at a development chain that is in use. */
   poll: number;
   developmentPoll: number;
 }

@@ -84,23 +84,6 @@ describe('the kernel', () => {
     afterWork(0); // Memory grows once.
     expect(new Set([...afterWork(0x5a), ...afterWork(0xc3)]).size).to.equal(1);
   });
-
-  it('is never called with lengths that do not fit', () => {
-    const [three, two] = [coordinates.zeros(3), coordinates.zeros(2)];
-    const bytes = (length: number) => new Uint8Array(length);
-    for (const misuse of [
-      () => coordinates.add(three, two),
-      () => coordinates.decode(bytes(33)),
-      () => coordinates.toBigint(two),
-      () => xor(bytes(2), bytes(3)),
-      () => selectRows(bytes(1), bytes(9), bytes(9), 1),
-      () => transpose(bytes(12), 12),
-      () => fold(bytes(64), bytes(64)),
-      () => expand(bytes(32), bytes(52), 52, 32),
-    ]) {
-      expect(misuse).to.throw('wrong length');
-    }
-  });
 });
 
 for (const [name, n, field] of [

@@ -119,6 +119,8 @@ describe('threshold signing', () => {
       [start([1, 2], { tweak: ORDER }), 'INVALID_ARGUMENT'],
       [start([1, 2], { tweak: -1n }), 'INVALID_ARGUMENT'],
       [start([1, 2], { epoch: -1 }), 'INVALID_ARGUMENT'],
+      [start([1, 2], { epoch: 0.5 }), 'INVALID_ARGUMENT'],
+      [start([1, 2], { digest: Array(32).fill(1) as never }), 'INVALID_ARGUMENT'],
       [start([1], { key: single.get(1), tweak: mod(-single.get(1)!.share) }), 'INVALID_ARGUMENT'],
       [start([1, 2], { pairings: new Map() }), 'WRONG_STATE'],
       [start([1, 2], { pairings: newer }), 'UNSUPPORTED_VERSION'],
