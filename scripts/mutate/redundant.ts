@@ -5,6 +5,11 @@ export const REDUNDANT: { file: string; check: string; because: string }[] = [
     check: 'element.is0()',
     because: 'noble multiplies infinity correctly, only slowly.',
   },
+  {
+    file: 'crypto/kernel.ts',
+    check: "typeof arg === 'number'",
+    because: 'Copying from a number copies nothing.',
+  },
   { file: 'crypto/point.ts', check: 'point[0] === 0', because: 'It only saves the full comparison.' },
   {
     file: 'protocol/dealing.ts',
