@@ -10,6 +10,11 @@ export const REDUNDANT: { file: string; check: string; because: string }[] = [
     check: "typeof arg === 'number'",
     because: 'Copying from a number copies nothing.',
   },
+  {
+    file: 'ecdsa/sign.ts',
+    check: 's === 0n',
+    because: 'The verification beside it fails too, unless mG + rPK is infinity.',
+  },
   { file: 'crypto/point.ts', check: 'point[0] === 0', because: 'It only saves the full comparison.' },
   {
     file: 'protocol/dealing.ts',
