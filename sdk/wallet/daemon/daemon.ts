@@ -132,7 +132,7 @@ export class Daemon {
       for (
         let due = true, lastSelf = self(), lastPeers = '';
         !signal.aborted;
-        due = await link.bell.wait(timing.tick, signal)
+        due = await link.bell.wait(scheduler.isIdle ? 4 * timing.tick : timing.tick, signal)
       ) {
         if (!wallet.store.refresh() && !due) {
           scheduler.tick((topic) => link.sessions.isBusyWith(topic));

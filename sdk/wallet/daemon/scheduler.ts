@@ -38,6 +38,10 @@ export class Scheduler {
     this.#finished = finished;
   }
 
+  get isIdle(): boolean {
+    return this.#jobs.length === 0;
+  }
+
   list(jobs: Job[]): void {
     const fresh = (): Progress => ({ listedAt: Date.now(), notBefore: 0, turn: 0, failures: 0 });
     this.#progress = new Map(jobs.map((job) => [keyOf(job), this.#progress.get(keyOf(job)) ?? fresh()]));

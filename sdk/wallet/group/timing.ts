@@ -1,6 +1,6 @@
 /** How long a member waits for things, in milliseconds. None of it bears on safety. */
 export interface Timing {
-  /** Between looks at the store and at the work that is due. */
+  /** Between looks at the store and at the work that is due. With no work, four times as long. */
   tick: number;
   /** Between hellos, for a DAO of up to five. A peer is offline after three that do not come. */
   heartbeat: number;
