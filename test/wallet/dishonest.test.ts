@@ -72,10 +72,11 @@ describe('a dishonest member', () => {
       return id;
     }
 
-    /** Invites the victim, and returns how the session ended and how many protocol messages the victim sent. */
+    /** Invites the victim, and returns how the session ended and in how many rounds the victim spoke. */
     async function invite(task: Task, run?: Plan['protocol']) {
-      let rounds = 0;
-      world.tap.rule = (sent) => void (sent.from === victim.name && isRound(sent) && rounds++);
+      const rounds = new Set<number>();
+      world.tap.rule = ({ from, message }) =>
+        void (from === victim.name && message.kind === 'round' && rounds.add(message.round));
       const { number } = rogue.wallet.seats.find(({ name }) => name === victim.name);
       protocol =
         run ??
@@ -94,7 +95,7 @@ describe('a dishonest member', () => {
       const said = await until('the victim to say why', () =>
         victim.log.slice(start).find((line) => /Declined|again/.test(line)),
       );
-      return { said, rounds };
+      return { said, rounds: rounds.size };
     }
 
     before(async () => {
@@ -479,12 +480,15 @@ describe('a dishonest member', () => {
       const to = freshAddress();
       const lineage = dao.first.lineage();
       let burntInTime;
+      const spoilt = new Set<string>();
       world.tap.rule = (sent) => {
-        if (sent.from === 'dao1' && sent.to === 'dao2' && sent.message.kind === 'leave')
+        const { from, message, body } = sent;
+        if (from === 'dao1' && message.kind === 'leave' && spoilt.has(message.session))
           burntInTime ??= blocked().includes('dao2');
-        return sent.from === 'dao2' && isRound(sent, 1) && sent.body.length > 10_000
-          ? spoil(sent, sent.body.length - 2049)
-          : true;
+        if (from !== 'dao2' || message.kind !== 'round' || message.round !== 1 || body.length < 10_000)
+          return true;
+        spoilt.add(message.session);
+        return spoil(sent, body.length - 2049);
       };
       const { id } = await dao.first.pay({ to, amount: 2n });
       await dao.members[1].approve(id);
