@@ -46,13 +46,16 @@ export async function* scan(options: ScanOptions): AsyncGenerator<ScanBatch> {
       }
     } catch (error) {
       if (signal?.aborted) return;
-      // A refusal from the very start is a mistake in the settings, which waiting will not mend.
-      const mayPass = hasCode(error, 'RPC_UNAVAILABLE') || (hasWorked && hasCode(error, 'RPC_REFUSED'));
-      if (!follow || !mayPass) throw error;
+      if (!follow || !mayPass(error, hasWorked)) throw error;
       options.onError?.(error);
       failures++;
     }
     if (!follow) return;
     await sleep(Math.max(intervalMs, Math.min(intervalMs * 2 ** failures, LONGEST_PAUSE_MS)), signal);
   }
+}
+
+/** Whether waiting may mend `error`. A refusal from the very start is a mistake in the settings, which it will not. */
+export function mayPass(error: unknown, hasWorked: boolean): error is Dao2Error {
+  return hasCode(error, 'RPC_UNAVAILABLE') || (hasWorked && hasCode(error, 'RPC_REFUSED'));
 }

@@ -1,5 +1,6 @@
 /** Waiting on the chain from outside `run`: a scan, and a proposal's progress. */
-import { Dao2Error, hasCode } from '../errors.ts';
+import { Dao2Error } from '../errors.ts';
+import { mayPass } from '../scanner/scan.ts';
 import { sleep } from '../time.ts';
 import type { Follower, ScanProgress } from './books/follower.ts';
 import { Bell } from './group/bell.ts';
@@ -41,9 +42,7 @@ export async function* scanChain(
       [failures, hasWorked] = [0, true];
     } catch (error) {
       if (signal?.aborted) return;
-      // A refusal from the very start is a mistake in the settings, which waiting will not mend.
-      const mayPass = hasCode(error, 'RPC_UNAVAILABLE') || (hasWorked && hasCode(error, 'RPC_REFUSED'));
-      if (!follow || !mayPass) throw error;
+      if (!follow || !mayPass(error, hasWorked)) throw error;
       wallet.trouble('chain', `Scanning is held up. ${error.message}`);
       failures++;
     }

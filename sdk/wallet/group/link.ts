@@ -2,6 +2,7 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { messageOf } from '../../errors.ts';
 import type { Card } from '../../net/identity.ts';
+import { sleep } from '../../time.ts';
 import { attest } from '../formats/certificate.ts';
 import { cardOf } from '../formats/epoch.ts';
 import type { Message } from '../formats/wire.ts';
@@ -140,9 +141,8 @@ export class Link {
 
   async #beat(): Promise<void> {
     const { signal } = this.#stop;
-    const pause = new Bell();
     for (;;) {
-      await pause.wait(this.#role.answersStrangers ? this.#node.timing.heartbeat : this.#heartbeat(), signal);
+      await sleep(this.#role.answersStrangers ? this.#node.timing.heartbeat : this.#heartbeat(), signal);
       if (signal.aborted) return;
       this.#guard('greeting', () => this.greetAll());
       this.bell.ring();

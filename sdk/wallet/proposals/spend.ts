@@ -58,12 +58,9 @@ export function sourceOf(
   return { vault: ownVault(wallet, vault).vault, token };
 }
 
-export function expiryOf(
-  wallet: Wallet,
-  { expiresIn = DEFAULT_LIFETIME }: ProposalOptions,
-  time = wallet.clock(),
-): number {
-  if (Number.isInteger(expiresIn) && expiresIn > 0 && expiresIn <= MAX_LIFETIME) return time + expiresIn;
+export function expiryOf(wallet: Wallet, { expiresIn = DEFAULT_LIFETIME }: ProposalOptions): number {
+  if (Number.isInteger(expiresIn) && expiresIn > 0 && expiresIn <= MAX_LIFETIME)
+    return wallet.clock() + expiresIn;
   throw new Dao2Error('INVALID_ARGUMENT', 'A proposal lasts from 1 second to 366 days. Give another expiry.');
 }
 
